@@ -1,0 +1,72 @@
+"""The package's one exception, and the argument checks that raise it."""
+
+from collections.abc import Collection
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+class InputError(ValueError):
+    """Bad input. The message says what is wrong, and where."""
+
+
+def require(name: str, values: NDArray[Any], good: ArrayLike, rule: str) -> None:
+    """Raise for the first entry of `values` at which `good` is false."""
+    good = np.asarray(good)
+    if not good.all():
+        index = np.unravel_index(np.argmin(good), good.shape)
+        position = f"[{', '.join(map(str, index))}]" if index else ""
+        raise InputError(f"{name}{position} is {values[index]}, but must be {rule}")
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    """Return a read-only float array, copied unless `value` is one already."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"found {array.dtype.name} values")
+        private = array.flags.owndata and not array.flags.writeable
+        array = np.array(array, dtype=np.float64, order="C", copy=None if private else True)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a regular array of real numbers: {error}") from None
+    array.flags.writeable = False
+    return array
+
+
+def check_shape(name: str, array: NDArray[Any], **axes: int | None) -> None:
+    """Check an array against named axes; an axis given as None may have any length."""
+    if array.ndim != len(axes) or any(
+        wanted not in (None, found) for wanted, found in zip(axes.values(), array.shape)
+    ):
+        expected = ", ".join(a if size is None else f"{a}={size}" for a, size in axes.items())
+        raise InputError(f"{name} has shape {array.shape}, but must have shape ({expected})")
+
+
+def finite(name: str, value: Any, *, signed: bool = True, **axes: int | None) -> Floats:
+    """Return `value` as a read-only array of finite numbers with the given axes."""
+    array = as_floats(name, value)
+    check_shape(name, array, **axes)
+    require(name, array, np.isfinite(array), "finite")
+    if not signed:
+        require(name, array, array >= 0, "at least 0")
+    return array
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    """Return `value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}")
+    return int(value)
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value`, if it is one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} is {value!r}, but must be one of: {', '.join(options)}")
+    return value

@@ -1,0 +1,33 @@
+"""Writing a file whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str], *, durable: bool = True) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` once the block has succeeded.
+
+    A `durable` file reaches the disk before it replaces the old one, so that a power cut
+    cannot lose both. Files that can be computed again need not wait for that.
+    """
+    path = Path(path)
+    scratch = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
+    try:
+        yield scratch
+        if durable:
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write a result that can be computed again, making its folder if need be."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic(path, durable=False) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,40 @@
+"""Random input models; "uniform" and "chi-square" are those of the paper's Table 1."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from ccrap.checks import Floats, one_of, whole_number
+from ccrap.problem import Problem
+from ccrap.risk import Risk
+
+Draw = tuple[Floats, Floats, Floats]
+
+
+def _uniform(rng: Generator, n: int, m: int, k: int) -> Draw:
+    return rng.uniform(0, 1, (n, k)), rng.uniform(0, 4, (n, m, k)), rng.uniform(0, 1, (n, m, k))
+
+
+def _chi_square(rng: Generator, n: int, m: int, k: int) -> Draw:
+    # (2/3) chi2(v) is the gamma distribution with shape v/2 and scale 4/3.
+    return rng.chisquare(3, (n, k)), rng.gamma(2, 4 / 3, (n, m, k)), rng.gamma(1, 4 / 3, (n, m, k))
+
+
+#: Each model draws revenue (n, k), mean (n, m, k) and std (n, m, k).
+INPUT_MODELS: dict[str, Callable[[Generator, int, int, int], Draw]] = {
+    "uniform": _uniform,
+    "chi-square": _chi_square,
+}
+
+
+def sample_problem(
+    inputs: str, n: int, risk: Risk, seed: int = 0, m: int = 4, k: int = 5
+) -> Problem:
+    """Draw n independent requests from an input model. Every capacity is n, as in the paper."""
+    draw = INPUT_MODELS[one_of("inputs", inputs, INPUT_MODELS)]
+    n, m, k = whole_number("n", n, 1), whole_number("m", m, 1), whole_number("k", k, 1)
+    arrays = draw(np.random.default_rng(whole_number("seed", seed)), n, m, k)
+    for array in arrays:
+        array.flags.writeable = False  # so that Problem need not copy it
+    return Problem(*arrays, np.full(m, float(n)), risk)

@@ -1,0 +1,97 @@
+"""How good a set of decisions is: the paper's five metrics, and feasibility."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ccrap.checks import Bools, Floats, finite, require
+from ccrap.problem import Problem
+from ccrap.risk import h
+
+_ROUNDING = 1e-12  # excess forgiven, as a share of the sum of the terms that make it up
+
+
+@dataclass(frozen=True)
+class Report:
+    """What decisions earn and risk. Every array has one entry a resource.
+
+    Attributes:
+        revenue: The total earned.
+        accepted: How many requests were served.
+        feasible: Whether every cone constraint holds.
+        holds: Whether each one does.
+        mean_use: The mean of the total use.
+        std_use: Its standard deviation.
+        excess: ``mean_use + psi * std_use - capacity``; negative where there is room.
+        probability: The chance that the total use stays within capacity.
+        shortfall: How far that is below the confidence asked; 0 where none is asked.
+        probability_deviation: The mean shortfall of the chance constraints, as a fraction.
+        normalized_violation: The norm of the mean overshoots beyond their limits, in
+            standard deviations. Infinite if a certain use with such a limit is over capacity.
+        violation: The same in the resources' own units.
+    """
+
+    revenue: float
+    accepted: int
+    feasible: bool
+    holds: Bools
+    mean_use: Floats
+    std_use: Floats
+    excess: Floats
+    probability: Floats
+    shortfall: Floats
+    probability_deviation: float
+    normalized_violation: float
+    violation: float
+
+    def gap(self, optimum: float) -> float:
+        """The optimality gap: `optimum` less the revenue."""
+        return optimum - self.revenue
+
+    def ratio(self, optimum: float) -> float:
+        """The competitive ratio, as a fraction. Earning 0 out of 0 counts as 1."""
+        if optimum == 0:
+            return float(np.copysign(np.inf, self.revenue)) if self.revenue else 1.0
+        return self.revenue / optimum
+
+
+def evaluate(problem: Problem, choice: ArrayLike) -> Report:
+    """Measure decisions: `choice` is (n,), with each request's scheme or -1 for none."""
+    given = finite("choice", choice, n=problem.n)
+    in_range = (given == np.floor(given)) & (given >= -1) & (given < problem.k)
+    require("choice", given, in_range, f"a whole number from -1 to {problem.k - 1}")
+    chosen = given.astype(np.int64)
+    offered = (chosen < 0) | problem.available[np.arange(problem.n), chosen]
+    require("choice", chosen, offered, "an available scheme")
+
+    served = np.flatnonzero(chosen >= 0)
+    means, stds = problem.mean[served, :, chosen[served]], problem.std[served, :, chosen[served]]
+    mean_use, std_use = means.sum(axis=0), np.sqrt(np.square(stds).sum(axis=0))
+    room = problem.capacity - mean_use
+    excess = problem.psi * std_use - room
+    tolerance = _ROUNDING * (np.abs(means).sum(axis=0) + np.abs(problem.psi) * std_use)
+    holds = excess <= tolerance
+
+    certain = std_use == 0
+    z = np.divide(room, std_use, out=np.where(holds, np.inf, -np.inf), where=~certain)
+    probability = ndtr(z)
+    confidence = np.broadcast_to(problem.risk.confidence, problem.m)
+    shortfall = np.fmax(confidence - probability, 0)  # fmax turns "not asked" into 0
+    normalized = np.fmax(h(z) - problem.risk.overshoot, 0)
+    absolute = np.multiply(normalized, std_use, out=excess * (normalized > 0), where=~certain)
+    return Report(
+        revenue=float(problem.revenue[served, chosen[served]].sum()),
+        accepted=served.size,
+        feasible=bool(holds.all()),
+        holds=holds,
+        mean_use=mean_use,
+        std_use=std_use,
+        excess=excess,
+        probability=probability,
+        shortfall=shortfall,
+        probability_deviation=float(shortfall.sum() / max(np.isfinite(confidence).sum(), 1)),
+        normalized_violation=float(np.linalg.norm(normalized)),
+        violation=float(np.linalg.norm(absolute)),
+    )

@@ -1,0 +1,93 @@
+"""The offline problems as cvxpy models: slow, but easy to read against the paper."""
+
+import warnings
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from ccrap.checks import Floats, InputError
+from ccrap.metrics import evaluate
+from ccrap.offline.bounds import Optimum, certify, margins, units
+from ccrap.problem import Problem
+
+
+class Model(NamedTuple):
+    """A cvxpy problem, with its variable and each resource's constraint."""
+
+    program: cp.Problem
+    x: cp.Variable
+    limits: list[cp.Constraint]
+
+
+def build_model(problem: Problem, integer: bool = False) -> Model:
+    """The paper's SOCP, or its integer version, with revenue and resources in `units`."""
+    money, unit = units(problem)
+    x = cp.Variable((problem.n, problem.k), boolean=integer)
+    limits: list[cp.Constraint] = []
+    for j in range(problem.m):
+        room = problem.capacity[j] / unit[j] - cp.vdot(problem.mean[:, j] / unit[j], x)
+        spread = problem.psi[j] * problem.std[:, j] / unit[j]
+        terms = cp.multiply(spread, x)
+        # On one-hot decisions a request's terms can be added first (Proposition 1),
+        # which gives branch and bound a smaller cone and a tighter relaxation.
+        terms = cp.sum(terms, axis=1) if integer else cp.vec(terms, order="C")
+        limits.append(cp.SOC(room, terms) if spread.any() else room >= 0)
+    rules = [x >= 0, cp.sum(x, axis=1) <= 1]
+    if not problem.available.all():
+        rules.append(x[~problem.available] == 0)
+    revenue = cp.vdot(problem.revenue / money, x)
+    return Model(cp.Problem(cp.Maximize(revenue), limits + rules), x, limits)
+
+
+def solve_continuous(problem: Problem) -> Optimum:
+    """Solve with Clarabel, or with HiGHS if it is linear.
+
+    The solver's status is not trusted: both bounds are worked out again from its solution.
+    """
+    model = build_model(problem)
+    solver = cp.CLARABEL if any(isinstance(c, cp.SOC) for c in model.limits) else cp.HIGHS
+    _solve(model, solver)
+    if model.x.value is None:
+        raise RuntimeError(f"{solver} found no solution; its status is {model.program.status}")
+    money, unit = units(problem)
+    prices, charge = np.zeros(problem.m), np.zeros((problem.n, problem.k))
+    for j, limit in enumerate(model.limits):
+        dual: Any = limit.dual_value
+        if isinstance(limit, cp.SOC):
+            y = -np.reshape(dual[1], charge.shape) * money / unit[j]
+            prices[j] = max(dual[0].item() * money / unit[j], float(np.linalg.norm(y)))
+            charge += problem.psi[j] * problem.std[:, j] * y
+        else:
+            prices[j] = max(dual * money / unit[j], 0)
+    net = margins(problem.revenue, problem.mean, problem.available, prices) - charge
+    return certify(problem, _shares(problem, model), prices, net, solver.lower())
+
+
+def solve_integer(problem: Problem, relaxed: Optimum, time_limit: float) -> Optimum:
+    """Branch and bound with SCIP. When time runs out, the bounds stay apart."""
+    if cp.SCIP not in cp.installed_solvers():
+        raise InputError("model is 'integer', which needs SCIP: pip install PySCIPOpt")
+    model = build_model(problem, integer=True)
+    candidates, upper = [np.zeros_like(relaxed.x), np.floor(relaxed.x + 1e-4)], relaxed.upper
+    with suppress(cp.SolverError):  # how cvxpy reports a time limit that came before any solution
+        _solve(model, cp.SCIP, scip_params={"limits/time": time_limit, "numerics/feastol": 1e-8})
+    if model.x.value is not None:
+        candidates.append(_shares(problem, model).round())
+        # cvxpy hands SCIP the negated objective, to minimize.
+        bound = -model.program.solver_stats.extra_stats["model"].getDualbound()
+        upper = min(upper, bound * units(problem)[0])
+    reports = [evaluate(problem, np.where(x.any(1), x.argmax(1), -1)) for x in candidates]
+    lower, best = max((r.revenue, i) for i, r in enumerate(reports) if r.feasible)
+    return Optimum(candidates[best], lower, max(upper, lower), relaxed.prices, "scip")
+
+
+def _solve(model: Model, solver: str, **options: Any) -> None:
+    with warnings.catch_warnings():  # the bounds say how accurate the solution is
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        model.program.solve(solver=solver, **options)
+
+
+def _shares(problem: Problem, model: Model) -> Floats:
+    return np.clip(np.array(model.x.value), 0, 1) * problem.available

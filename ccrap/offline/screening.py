@@ -1,0 +1,104 @@
+"""Rough prices, found cheaply, and the few decisions that they leave in doubt."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ccrap.checks import Bools, Floats, Ints
+from ccrap.jit import compiled
+from ccrap.problem import Problem
+
+_SAMPLE = 1500
+
+
+def screen(problem: Problem, money: float, unit: Floats) -> tuple[Ints, Floats]:
+    """Each request's likely choice (k for declining), and the (n, k + 1) lead it has on the rest."""
+    n, m, psi = problem.n, problem.m, problem.psi
+    arrays = problem.revenue, problem.mean, problem.std, problem.available
+    choice, totals = np.empty(n, np.int64), np.empty((2, m))
+    prices, deviation = np.full(m, 0.5 / m), unit * np.sqrt(n) / 4
+
+    def dual(scaled: Floats, stride: int) -> tuple[float, Floats]:
+        # sqrt(V) is replaced by its tangent at V = deviation^2, which splits by request.
+        price = scaled * money / unit
+        weight = price * psi / (2 * deviation)
+        value = _respond(*arrays, price, weight, stride, choice, totals)
+        room = problem.capacity - psi * deviation / 2
+        slope = room - totals[0] - psi * totals[1] / (2 * deviation)
+        return (value + price @ room) / (money * n), slope / (unit * n)
+
+    coarse = max(n // _SAMPLE, 1)
+    for stride in [coarse, coarse, *([coarse // 16] if coarse >= 32 else []), 1]:
+        options = {"maxfun": 10 + m, "maxls": 8, "ftol": 0.02 / n * stride, "gtol": 0}
+        limits = [(0, 1e9)] * m
+        prices = minimize(dual, prices, stride, "L-BFGS-B", True, bounds=limits, options=options).x
+        deviation = np.maximum(np.sqrt(totals[1]), 1e-3 * deviation)
+    prices = prices * money / unit
+    weight = prices * psi / (2 * deviation)
+    _respond(*arrays, prices, weight, 1, choice, totals)
+    return choice, _leads(*arrays, prices, weight, choice)
+
+
+@compiled
+def _respond(
+    revenue: Floats,
+    mean: Floats,
+    std: Floats,
+    available: Bools,
+    price: Floats,
+    weight: Floats,
+    stride: int,
+    choice: Ints,
+    totals: Floats,
+) -> float:
+    """Best responses of every `stride`-th request. Totals and value are scaled up to all n."""
+    n, m, k = mean.shape
+    totals[:] = 0
+    total = 0.0
+    for t in range(0, n, stride):
+        best, top = k, 0.0
+        for s in range(k):
+            value = revenue[t, s] if available[t, s] else -np.inf
+            for j in range(m):
+                value -= price[j] * mean[t, j, s] + weight[j] * std[t, j, s] ** 2
+            best = s if value > top else best
+            top = value if value > top else top
+        choice[t] = best
+        total += top
+        if best < k:
+            for j in range(m):
+                totals[0, j] += mean[t, j, best]
+                totals[1, j] += std[t, j, best] ** 2
+    scale = n / ((n + stride - 1) // stride)
+    for j in range(m):
+        totals[0, j] *= scale
+        totals[1, j] *= scale
+    return total * scale
+
+
+@compiled
+def _leads(
+    revenue: Floats,
+    mean: Floats,
+    std: Floats,
+    available: Bools,
+    price: Floats,
+    weight: Floats,
+    choice: Ints,
+) -> Floats:
+    """The loss from moving a first small share off each request's choice onto another option."""
+    n, m, k = mean.shape
+    lead = np.zeros((n, k + 1))
+    for t in range(n):
+        for s in range(k):
+            value = revenue[t, s] if available[t, s] else -np.inf
+            for j in range(m):
+                value -= price[j] * mean[t, j, s]
+            lead[t, s] = value
+        own = lead[t, choice[t]]
+        if choice[t] < k:
+            for j in range(m):
+                own -= 2 * weight[j] * std[t, j, choice[t]] ** 2
+        for s in range(k + 1):
+            lead[t, s] = own - lead[t, s]
+        lead[t, choice[t]] = np.inf
+    return lead

@@ -1,0 +1,68 @@
+"""Choosing the offline model and its solver."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ccrap.checks import finite, one_of, require
+from ccrap.offline.bounds import Optimum
+from ccrap.offline.structured import solve_structured
+from ccrap.problem import Problem
+
+
+def solve_offline(
+    problem: Problem, model: str = "socp", solver: str = "auto", *, time_limit: float = 60.0
+) -> Optimum:
+    """The best allocation with all requests known in advance.
+
+    Args:
+        problem: The requests, capacities and risk levels.
+        model: "socp" allows shares of schemes, "lp" is the paper's linearized LP, and
+            "integer" is the true problem, solved by SCIP.
+        solver: "auto" runs the structured solver and goes on to cvxpy if its bounds do
+            not close. "structured" and "cvxpy" run just the one.
+        time_limit: Seconds of search for the integer problem.
+    """
+    one_of("model", model, ("socp", "lp", "integer"))
+    one_of("solver", solver, ("auto", "structured", "cvxpy"))
+    limit = finite("time_limit", time_limit)
+    require("time_limit", limit, limit > 0, "positive")
+    if model == "lp":
+        problem = problem.linearized()
+    require("psi", problem.psi, problem.psi >= 0, "at least 0 for the constraint to be convex")
+    problem = _without_impossible_schemes(problem)
+
+    best = None if solver == "cvxpy" else solve_structured(problem)
+    if best is None or (solver == "auto" and not best.closed):
+        from ccrap.offline.models import solve_continuous
+
+        second = solve_continuous(problem)
+        best = second if best is None else _tightest(best, second)
+    if model == "integer":
+        from ccrap.offline.models import solve_integer
+
+        return solve_integer(problem, best, time_limit)
+    return best
+
+
+def _without_impossible_schemes(problem: Problem) -> Problem:
+    """Drop schemes that draw on a resource that has no capacity and that nothing refills.
+
+    They would leave no strictly feasible point, which interior-point methods need.
+    """
+    available = problem.available
+    while True:
+        possible = available.copy()
+        for j in np.flatnonzero(problem.capacity == 0):
+            if not (available & (problem.mean[:, j] < 0)).any():
+                possible &= problem.mean[:, j] + problem.psi[j] * problem.std[:, j] == 0
+        if (possible == available).all():
+            break
+        available = possible
+    return problem if available is problem.available else problem.replace(available=available)
+
+
+def _tightest(first: Optimum, second: Optimum) -> Optimum:
+    below = max(second, first, key=lambda optimum: optimum.lower)
+    above = min(second, first, key=lambda optimum: optimum.upper)
+    return replace(second, x=below.x, lower=below.lower, upper=above.upper, prices=above.prices)

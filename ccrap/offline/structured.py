@@ -1,0 +1,96 @@
+"""The fast SOCP solver: settle the clear requests by price, and optimize only over the rest.
+
+At good prices nearly every request has one clear best option. Those requests are merged into
+a single block, and the small program that is left is solved exactly. Its dual point gives an
+upper bound for the whole problem, and shows which options were wrongly left out, if any.
+"""
+
+import numpy as np
+
+from ccrap.checks import Bools, Floats, Ints
+from ccrap.offline import interior
+from ccrap.offline.bounds import TOLERANCE, Optimum, certify, margins, units
+from ccrap.offline.screening import screen
+from ccrap.problem import Problem
+
+_SMALL = 1200  # up to this many options, screening saves nothing
+
+
+def solve_structured(problem: Problem) -> Optimum:
+    """Solve the SOCP of a problem whose psi is at least 0."""
+    n, k = problem.n, problem.k
+    money, unit = units(problem)
+    offered = np.column_stack([problem.available, np.ones(n, bool)])  # column k declines
+    if offered.sum() <= _SMALL:
+        choice, free = np.full(n, k), offered
+    else:
+        choice, lead = screen(problem, money, unit)
+        doubts = np.count_nonzero(lead < 0) + int(np.sqrt(n) + 25) * (1 + problem.m // 4)
+        free = _smallest(lead, doubts)
+        del lead
+
+    while True:
+        x, prices, net = _solve_free(problem, money, unit, choice, free)
+        best = certify(problem, x, prices, net, "structured")
+        if best.gap <= TOLERANCE / 2:
+            return best
+        # Set free the options that these prices favour, and those nearest to it.
+        lead = np.column_stack([net, np.zeros(n)])
+        inside = free | (choice[:, None] == np.arange(k + 1))
+        del net
+        np.subtract(lead.max(axis=1, where=inside, initial=-np.inf)[:, None], lead, out=lead)
+        lead[inside] = np.inf
+        wrong, size = np.count_nonzero(lead < 0), np.count_nonzero(free)
+        if not np.isfinite(lead.min()) or (wrong == 0 and best.closed):
+            return best
+        free |= _smallest(lead, min(2 * wrong, size) + size // 4 + 1 if wrong else 2 * size)
+
+
+def _smallest(lead: Floats, count: int) -> Bools:
+    """Mark the `count` smallest finite entries, and those tied with them."""
+    count = min(count, lead.size - 1)
+    return (lead <= np.partition(lead, count, axis=None)[count]) & (lead < np.inf)
+
+
+def _solve_free(
+    problem: Problem, money: float, unit: Floats, choice: Ints, free: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """Optimize over the `free` options. Return shares, prices and each scheme's net value."""
+    n, k, psi = problem.n, problem.k, problem.psi
+    in_doubt = np.zeros(n, bool)
+    in_doubt[np.flatnonzero(free) // (k + 1)] = True
+    doubtful, settled = np.flatnonzero(in_doubt), np.flatnonzero(~in_doubt & (choice < k))
+    options = free[doubtful]
+    options[np.arange(doubtful.size), choice[doubtful]] = True
+    group, scheme = np.nonzero(options)
+    real = np.flatnonzero(scheme < k)
+    rows, schemes = doubtful[group[real]], scheme[real]
+
+    # The last group is the block of settled requests: take it, or decline it.
+    x = np.zeros((n, k))
+    x[settled, choice[settled]] = 1
+    block_mean, block_std = problem.use(x)
+    c, a, sigma = np.zeros(group.size + 2), *np.zeros((2, problem.m, group.size + 2))
+    c[real], c[-1] = problem.revenue[rows, schemes], np.vdot(problem.revenue, x)
+    a[:, real], a[:, -1] = problem.mean[rows, :, schemes].T, block_mean
+    sigma[:, real], sigma[:, -1] = problem.std[rows, :, schemes].T, block_std
+    program = interior.Program(
+        c / money,
+        a / unit[:, None],
+        sigma * (psi / unit)[:, None],
+        problem.capacity / unit,
+        np.append(group, [doubtful.size] * 2),
+    )
+    shares, z = interior.solve(program, TOLERANCE / 10)
+
+    z = z * (money / unit)[:, None]
+    x *= shares[-1]
+    x[rows, schemes] = shares[real]
+    prices = z[:, 0].copy()
+    net = margins(problem.revenue, problem.mean, problem.available, prices)
+    net[rows, schemes] += psi @ (sigma[:, real] * z[:, 1 + real])
+    # The block's dual weight is spread over its members in proportion to their deviations.
+    spread = psi * z[:, -1] / np.where(block_std > 0, block_std, 1)
+    stds = problem.std[settled, :, choice[settled]]
+    net[settled, choice[settled]] += np.square(stds, out=stds) @ spread
+    return x, prices, net

@@ -1,0 +1,111 @@
+"""The paper's Algorithms 1 to 3: one loop, with a switch for each correction."""
+
+import numpy as np
+
+from ccrap.checks import Bools, Floats, Ints, one_of
+from ccrap.jit import compiled
+from ccrap.online.policy import BETA, BUDGET, PRICE, Policy, best_scheme, fits
+
+_BUDGET_RULES = ("fixed", "linear", "cone")
+_LINEAR, _CONE = 1, 2
+
+
+class PrimalDual(Policy):
+    """Projected subgradient descent on the prices, with step 1/sqrt(n).
+
+    Args:
+        beta: Scale the linearized deviation by the paper's factor beta.
+        budget: The use per request that the prices aim at. "fixed" is b/n; "linear"
+            spreads what the linearized use leaves over the remaining requests; "cone"
+            does so with Algorithm 3's square-root estimate of the use so far.
+        guard: Pass over schemes that would break a cone constraint. Not in the paper.
+    """
+
+    def __init__(
+        self,
+        capacity: Floats,
+        psi: Floats,
+        horizon: int,
+        seed: int,
+        *,
+        beta: bool = True,
+        budget: str = "cone",
+        guard: bool = False,
+    ) -> None:
+        super().__init__(capacity, psi, horizon, seed)
+        rule = _BUDGET_RULES.index(one_of("budget", budget, _BUDGET_RULES))
+        self._settings = (capacity, psi, horizon, self.key, beta, rule, guard)
+        self.state = {"price": np.zeros(capacity.size), "totals": np.zeros((3, capacity.size))}
+
+    def serve(
+        self, seen: int, revenue: Floats, mean: Floats, std: Floats, available: Bools, trace: Floats
+    ) -> Ints:
+        state = self.state["price"], self.state["totals"]
+        return _serve(*self._settings, *state, seen, revenue, mean, std, available, trace)
+
+
+@compiled
+def _serve(
+    capacity: Floats,
+    psi: Floats,
+    n: int,
+    key: np.uint64,
+    use_beta: bool,
+    rule: int,
+    guard: bool,
+    price: Floats,
+    totals: Floats,
+    seen: int,
+    revenue: Floats,
+    mean: Floats,
+    std: Floats,
+    available: Bools,
+    trace: Floats,
+) -> Ints:
+    batch, m, k = mean.shape
+    used, variance, std_sum = totals[0], totals[1], totals[2]
+    step = 1 / np.sqrt(n)
+    choice, value, weight = np.empty(batch, np.int64), np.empty(k), np.empty(m)
+    for i in range(batch):
+        t = seen + i + 1
+        for j in range(m):
+            beta = 1.0
+            if use_beta and std_sum[j] > 0:
+                beta = np.sqrt((t - 1) * variance[j]) / std_sum[j]
+            weight[j] = beta * psi[j] * step
+            if trace.size:
+                trace[i, PRICE, j], trace[i, BETA, j] = price[j], beta
+
+        for s in range(k):
+            cost = 0.0
+            for j in range(m):
+                cost += price[j] * (mean[i, j, s] + weight[j] * std[i, j, s])
+            value[s] = revenue[i, s] - cost if available[i, s] else 0.0
+        if guard:
+            for s in range(k):
+                for j in range(m):
+                    spread = variance[j] + std[i, j, s] ** 2
+                    if not fits(used[j] + mean[i, j, s], spread, psi[j], capacity[j]):
+                        value[s] = 0.0
+        s = choice[i] = best_scheme(value, key, t)
+
+        # At t = n the paper divides by zero, in an update that nothing reads.
+        per_request, elapsed = 1 / max(n - t, 1), t / n
+        for j in range(m):
+            charged = 0.0
+            if s >= 0:
+                charged = mean[i, j, s] + weight[j] * std[i, j, s]
+                used[j] += mean[i, j, s]
+                variance[j] += std[i, j, s] ** 2
+                std_sum[j] += std[i, j, s]
+            if rule == _CONE:
+                left = capacity[j] - used[j] - psi[j] * np.sqrt(elapsed * variance[j])
+                budget = left * per_request
+            elif rule == _LINEAR:
+                budget = (capacity[j] - used[j] - psi[j] * step * std_sum[j]) * per_request
+            else:
+                budget = capacity[j] / n
+            price[j] = max(price[j] + step * (charged - budget), 0.0)
+            if trace.size:
+                trace[i, BUDGET, j] = budget if t < n else np.nan
+    return choice

@@ -1,0 +1,15 @@
+"""The policies, by name."""
+
+from functools import partial
+
+from ccrap.online.paper import PrimalDual
+from ccrap.online.policy import PolicyFactory
+
+POLICIES: dict[str, PolicyFactory] = {
+    "alg1": partial(PrimalDual, beta=False, budget="fixed"),
+    "alg2": partial(PrimalDual, beta=True, budget="fixed"),
+    "alg3-no-beta": partial(PrimalDual, beta=False, budget="linear"),
+    "alg3": partial(PrimalDual, beta=True, budget="cone"),
+}
+
+PAPER_POLICIES = ("alg1", "alg2", "alg3-no-beta", "alg3")

@@ -1,0 +1,1 @@
+"""What the notebooks stand on: stored trials, statistics, claims, plots and the runner."""

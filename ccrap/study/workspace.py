@@ -1,0 +1,65 @@
+"""Where a notebook keeps its trials, figures, tables and claims."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ccrap.files import atomic, write_text
+from ccrap.study.claims import Claim
+from ccrap.study.trials import Row, Trial, run_trials
+
+
+class Workspace:
+    """The output folder of a notebook. Each file in it is written whole or not at all.
+
+    Args:
+        out_dir: Receives `figures/`, `data/results/` and the stored trials in `build/trials/`.
+        jobs: How many processes run trials; -1 for one a core.
+        scheduler: The address of a dask.distributed scheduler to run them instead.
+    """
+
+    def __init__(self, out_dir: str | Path, jobs: int = -1, scheduler: str | None = None) -> None:
+        root = Path(out_dir)
+        self.figures, self.results = root / "figures", root / "data" / "results"
+        self.store = root / "build" / "trials"
+        self.jobs, self.scheduler = jobs, scheduler
+
+    def run(self, trial: Trial, tasks: Iterable[Row]) -> pd.DataFrame:
+        """The rows of ``trial(**task)`` for all tasks, computing only those not stored yet."""
+        return run_trials(trial, tasks, self.store, self.jobs, self.scheduler)
+
+    def save_figure(self, figure: Figure, name: str) -> None:
+        """Write `figures/<name>` as PDF and PNG, with no date in either."""
+        self.figures.mkdir(parents=True, exist_ok=True)
+        for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {"Software": None})):
+            with atomic(self.figures / f"{name}.{kind}", durable=False) as scratch:
+                figure.savefig(scratch, metadata=metadata)
+
+    def save_table(self, table: pd.DataFrame, name: str, digits: int = 2) -> None:
+        """Write `figures/<name>` as CSV, and rounded as Markdown. The index is left out."""
+        write_text(self.figures / f"{name}.csv", _csv(table))
+        shown = table.round(digits).astype(object).where(table.notna(), None)
+        write_text(self.figures / f"{name}.md", shown.to_markdown(index=False, floatfmt="") + "\n")
+
+    def save_results(self, trials: pd.DataFrame, name: str) -> None:
+        """Write trial-level rows to `data/results/<name>.csv`."""
+        write_text(self.results / f"{name}.csv", _csv(trials))
+
+    def save_claims(self, claims: Iterable[Claim], name: str) -> pd.DataFrame:
+        """Keep a lesson's verdicts for the claims table, and return them for display."""
+        table = pd.DataFrame(claims, columns=Claim._fields)
+        self.save_results(table, f"claims_{name}")
+        return table
+
+    def load_claims(self, name: str) -> list[Claim]:
+        """The verdicts that a lesson has kept here; none if it has not run."""
+        path = self.results / f"claims_{name}.csv"
+        if not path.exists():
+            return []
+        return [Claim(*row) for row in pd.read_csv(path, dtype=str).itertuples(index=False)]
+
+
+def _csv(table: pd.DataFrame) -> str:
+    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
