@@ -1,8 +1,19 @@
 """Policies that decide each request as it arrives."""
 
 from ccrap.online.batch import Run, allocate
+from ccrap.online.guarded import Guarded
 from ccrap.online.paper import PrimalDual
 from ccrap.online.policy import Policy
 from ccrap.online.registry import PAPER_POLICIES, POLICIES
+from ccrap.online.streaming import Allocator
 
-__all__ = ["PAPER_POLICIES", "POLICIES", "Policy", "PrimalDual", "Run", "allocate"]
+__all__ = [
+    "PAPER_POLICIES",
+    "POLICIES",
+    "Allocator",
+    "Guarded",
+    "Policy",
+    "PrimalDual",
+    "Run",
+    "allocate",
+]

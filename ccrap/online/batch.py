@@ -29,7 +29,7 @@ class Run:
 
 
 def allocate(
-    problem: Problem, policy: str | PolicyFactory = "alg3", seed: int = 0, *, paths: bool = False
+    problem: Problem, policy: str | PolicyFactory = "guarded", seed: int = 0, *, paths: bool = False
 ) -> Run:
     """Serve a problem's requests in order, each without sight of the later ones.
 

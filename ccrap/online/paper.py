@@ -4,7 +4,7 @@ import numpy as np
 
 from ccrap.checks import Bools, Floats, Ints, one_of
 from ccrap.jit import compiled
-from ccrap.online.policy import BETA, BUDGET, PRICE, Policy, best_scheme, fits
+from ccrap.online.policy import BETA, BUDGET, PRICE, Policy, best_scheme, scheme_fits
 
 _BUDGET_RULES = ("fixed", "linear", "cone")
 _LINEAR, _CONE = 1, 2
@@ -83,10 +83,8 @@ def _serve(
             value[s] = revenue[i, s] - cost if available[i, s] else 0.0
         if guard:
             for s in range(k):
-                for j in range(m):
-                    spread = variance[j] + std[i, j, s] ** 2
-                    if not fits(used[j] + mean[i, j, s], spread, psi[j], capacity[j]):
-                        value[s] = 0.0
+                if not scheme_fits(used, variance, psi, capacity, mean, std, i, s):
+                    value[s] = 0.0
         s = choice[i] = best_scheme(value, key, t)
 
         # At t = n the paper divides by zero, in an update that nothing reads.

@@ -47,6 +47,24 @@ def fits(used: float, variance: float, psi: float, capacity: float) -> bool:
 
 
 @inlined
+def scheme_fits(
+    used: Floats,
+    variance: Floats,
+    psi: Floats,
+    capacity: Floats,
+    mean: Floats,
+    std: Floats,
+    i: int,
+    s: int,
+) -> bool:
+    """The guard: whether every constraint still holds with scheme `s` of request `i` added."""
+    holds = True
+    for j in range(psi.size):
+        holds &= fits(used[j] + mean[i, j, s], variance[j] + std[i, j, s] ** 2, psi[j], capacity[j])
+    return holds
+
+
+@inlined
 def best_scheme(value: Floats, key: np.uint64, t: int) -> int:
     """The index of the largest positive value, or -1. Ties fall by a hash of `key` and `t`."""
     best, top, ties = -1, 0.0, 0

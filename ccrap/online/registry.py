@@ -2,6 +2,8 @@
 
 from functools import partial
 
+from ccrap.online.baselines import Greedy, MirrorDescent
+from ccrap.online.guarded import Guarded
 from ccrap.online.paper import PrimalDual
 from ccrap.online.policy import PolicyFactory
 
@@ -10,6 +12,9 @@ POLICIES: dict[str, PolicyFactory] = {
     "alg2": partial(PrimalDual, beta=True, budget="fixed"),
     "alg3-no-beta": partial(PrimalDual, beta=False, budget="linear"),
     "alg3": partial(PrimalDual, beta=True, budget="cone"),
+    "guarded": Guarded,
+    "greedy": Greedy,
+    "mirror-descent": MirrorDescent,
 }
 
 PAPER_POLICIES = ("alg1", "alg2", "alg3-no-beta", "alg3")

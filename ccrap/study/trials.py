@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from tqdm import tqdm
 
 from ccrap.checks import InputError
 from ccrap.files import write_text
+from ccrap.seeds import trial_seed as trial_seed
 from ccrap.study.fingerprint import fingerprint, package_digest
 
 Row = dict[str, Any]
@@ -28,11 +30,6 @@ _WORKER_SECONDS = 30
 def grid(**axes: Iterable[Any]) -> list[Row]:
     """Every combination of the axes' values, as keyword arguments for a trial."""
     return [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
-
-
-def trial_seed(*labels: Any) -> int:
-    """A seed that depends on its labels alone, as in ``trial_seed(seed, "uniform", n, trial)``."""
-    return int(_digest(_to_json(labels))[:15], 16)
 
 
 def run_trials(
@@ -58,6 +55,7 @@ def run_trials(
                 initial=len(rows) - len(missing),
                 unit="trial",
                 leave=False,
+                ncols=80,
                 mininterval=0.1 if sys.stderr.isatty() else 1,
             ) as progress,
         ):
@@ -109,9 +107,14 @@ def _worker_digest() -> str:
     return package_digest()
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
 def _compute(trial: Trial, task: Row, name: str) -> tuple[str, str]:
     # The last bits of a BLAS sum depend on how many threads share it.
-    with ThreadpoolController().limit(limits=1):
+    with _thread_pools().limit(limits=1):
         result = trial(**task)
     return name, _to_json([result] if isinstance(result, dict) else result)
 

@@ -1,0 +1,89 @@
+"""The `ccrap` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ccrap.checks import InputError, whole_number
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 2 for bad input, and 1 for a notebook that failed."""
+    args = _parser().parse_args(argv)
+    try:
+        return args.run(args) or 0
+    except (InputError, OSError) as error:
+        print(f"ccrap: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("ccrap: interrupted", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="ccrap", description="Online allocation under risk.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    figures = commands.add_parser(
+        "figures", help="run the lessons, for all figures and tables", allow_abbrev=False
+    )
+    figures.set_defaults(run=_figures)
+    add = figures.add_argument
+    add("--out", type=Path, default=Path(), metavar="DIR", help="where to write (default: here)")
+    add("--profile", choices=("paper", "quick"), default="paper", help="full size, or a smoke test")
+    add("--seed", type=int, metavar="S", help="the seed of every lesson (default: 0)")
+    add("--trials", type=int, metavar="T", help="trials for each size in the paper's experiments")
+    add("--sizes", type=int, nargs="+", metavar="N", help="their numbers of requests")
+    add("--jobs", type=int, metavar="J", help="worker processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="send the trials to this Dask scheduler")
+    add("--only", nargs="+", default=(), metavar="LESSON", help="run just these, as in 6 9")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="any other parameter")
+    add("--refresh", action="store_true", help="store the outputs in the notebooks themselves")
+
+    notebooks = commands.add_parser("notebooks", help="copy the lessons and their data")
+    notebooks.set_defaults(run=_notebooks)
+    notebooks.add_argument("folder", type=Path, metavar="DIR", help="files there are kept")
+
+    # ALLOCATE
+    return parser
+
+
+def _figures(args: argparse.Namespace) -> int:
+    from ccrap.study.runner import LessonError, literal, run_lessons
+
+    flags = ("seed", "trials", "sizes", "jobs", "scheduler")
+    options = {name: getattr(args, name) for name in flags if getattr(args, name) is not None}
+    whole_number("--seed", options.get("seed", 0))
+    whole_number("--trials", options.get("trials", 1), 1)
+    for size in options.get("sizes", ()):
+        whole_number("--sizes", size, 1)
+    if args.jobs != -1:
+        whole_number("--jobs", options.get("jobs", 1), 1)
+    for setting in args.set:
+        name, equals, value = setting.partition("=")
+        if not equals or name == "out_dir":
+            raise InputError(f"--set {setting}: write NAME=VALUE, and --out for the folder")
+        options[name] = literal(value)
+        if isinstance(options[name], str) and Path(value).is_file():
+            options[name] = str(Path(value).resolve())  # the lessons run in another folder
+    try:
+        out = run_lessons(args.out, args.profile, options, args.only, args.refresh)
+    except LessonError as error:
+        print(f"ccrap: {error}", file=sys.stderr)
+        return 1
+    print(f"The figures and tables are in {out / 'figures'}")
+    return 0
+
+
+def _notebooks(args: argparse.Namespace) -> None:
+    from ccrap.study.lessons import copy_lessons
+
+    copied, kept = copy_lessons(args.folder)
+    print(f"Copied {len(copied)} files to {args.folder}. Run `jupyter lab` there to begin.")
+    if kept:
+        print(f"Left {len(kept)} existing files as they were; delete one to get a fresh copy.")
+
+
+if __name__ == "__main__":
+    sys.exit(main())
