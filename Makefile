@@ -1,0 +1,61 @@
+# An active conda environment is used if ccrap is installed in it; otherwise .venv is built.
+PYTHON ?= python3
+ifneq ($(and $(CONDA_PREFIX),$(shell test -x "$(CONDA_PREFIX)/bin/ccrap" && echo yes)),)
+  BIN := $(CONDA_PREFIX)/bin
+else
+  BIN := .venv/bin
+  READY := .venv/ready
+endif
+RUN := "$(BIN)/python" -m
+
+SETTINGS := PROFILE SEED TRIALS SIZES JOBS SCHEDULER ONLY OUT BENCHMARKS PYTHON
+GIVEN := $(foreach name,$(.VARIABLES),$(if $(findstring command line,$(origin $(name))),$(name)))
+ifneq ($(filter-out $(SETTINGS),$(GIVEN)),)
+  $(error Unknown setting $(filter-out $(SETTINGS),$(GIVEN)); the settings are $(SETTINGS))
+endif
+flag = $(if $($(1)),--$(2) $(3)$($(1))$(3))
+FIGURES = $(strip $(RUN) ccrap.cli figures $(call flag,PROFILE,profile) $(call flag,SEED,seed) \
+  $(call flag,TRIALS,trials) $(call flag,SIZES,sizes) $(call flag,JOBS,jobs) \
+  $(call flag,SCHEDULER,scheduler) $(call flag,ONLY,only) $(call flag,OUT,out,"))
+
+.PHONY: help setup figures refresh test lint lab book bench clean
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' Makefile
+	@echo "  Settings: $(SETTINGS)"
+
+setup: $(READY) ## Build .venv from the pins
+
+.venv/ready: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(RUN) pip install --progress-bar off -r requirements.txt -e .
+	touch $@
+
+figures: setup ## Run every lesson, for all figures and tables
+	$(FIGURES)
+
+refresh: setup ## The same, and store the outputs in the committed notebooks
+	$(FIGURES) --refresh
+
+test: setup ## Run the tests, which execute every notebook on the quick profile
+	$(if $(BENCHMARKS),CCRAP_BENCHMARKS="$(BENCHMARKS)") $(RUN) pytest
+
+lint: setup ## Run ruff and mypy
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+lab: setup ## Open the tour in JupyterLab
+	PATH="$$(cd "$(BIN)" && pwd):$$PATH" $(RUN) jupyterlab notebooks/01_tour.ipynb
+
+book: setup ## Build the lessons and the manual into build/book
+	$(RUN) sphinx -q -E -W -b html -c docs . build/book
+
+bench: setup ## Measure speed and memory; with BENCHMARKS=folder, public instances too
+	$(RUN) benchmarks.speed
+	$(RUN) benchmarks.tables
+	$(if $(BENCHMARKS),$(RUN) benchmarks.public "$(BENCHMARKS)")
+
+clean: ## Forget stored trials and compiled loops, so that everything is computed again
+	rm -rf build output notebooks/output $(if $(OUT),"$(OUT)/build/trials")
+	find ccrap -name __pycache__ -prune -exec rm -rf {} +
