@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ccrap.calibrate import calibrate_multiplier
 from ccrap.checks import InputError
 from ccrap.inputs import sample_problem
 from ccrap.metrics import Report, evaluate
@@ -24,6 +25,7 @@ __all__ = [
     "Risk",
     "Run",
     "allocate",
+    "calibrate_multiplier",
     "evaluate",
     "h",
     "h_inverse",

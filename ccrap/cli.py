@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ccrap.checks import InputError, whole_number
+from ccrap.tables import command
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -45,7 +46,9 @@ def _parser() -> argparse.ArgumentParser:
     notebooks.set_defaults(run=_notebooks)
     notebooks.add_argument("folder", type=Path, metavar="DIR", help="files there are kept")
 
-    # ALLOCATE
+    allocate = commands.add_parser("allocate", help="decide the requests in your own tables")
+    allocate.set_defaults(run=command.run)
+    command.add_arguments(allocate)
     return parser
 
 

@@ -1,9 +1,11 @@
 """Tables made from the rows of `paper_trial`, the paper's Table 2 among them."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import pandas as pd
 
+from ccrap.files import write_text
 from ccrap.study.stats import mean_interval
 
 EXPERIMENTS = {"uniform": "I", "chi-square": "II"}
@@ -23,7 +25,7 @@ def overview(trials: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
 
 
 def competitive_ratios(trials: pd.DataFrame, comparable: bool = True) -> pd.DataFrame:
-    """Table 2. The paper's column is empty for other sizes, or if the set-up is not `comparable`."""
+    """Table 2. The paper's column is empty for other sizes, and unless `comparable`."""
     own = trials[trials["policy"] == "alg3"]
     own = own.assign(experiment=own["inputs"].map(EXPERIMENTS))
     table = mean_interval(own, ["experiment", "n"], "ratio_pct")
@@ -32,21 +34,18 @@ def competitive_ratios(trials: pd.DataFrame, comparable: bool = True) -> pd.Data
     return table.assign(paper_pct=pd.Series(paper, dtype=float))
 
 
-def side_by_side(ratios: pd.DataFrame) -> pd.DataFrame:
-    """Table 2 as the paper lays it out: a column for each n, with ours above the paper's."""
+def save_table_2(ratios: pd.DataFrame, note: str, folder: Path) -> None:
+    """Write Table 2 as tidy CSV, and in the paper's layout as Markdown and LaTeX, with a note."""
     rows = {}
     for experiment, own in ratios.set_index("n").groupby("experiment"):
-        interval = own["ci95_pct"].map(" ± {:.2f}".format, na_action="ignore").fillna("")
+        interval = [f" ± {x:.2f}" if pd.notna(x) else "" for x in own["ci95_pct"]]
         rows[f"{experiment}, ours"] = own["ratio_pct"].map("{:.2f}".format) + interval
         rows[f"{experiment}, paper"] = own["paper_pct"].map("{:.2f}".format).replace("nan", "")
-    return pd.DataFrame(rows).T.rename_axis(index="Experiment", columns=None).reset_index()
-
-
-def to_latex(table: pd.DataFrame) -> str:
-    """A booktabs tabular."""
-    return (
-        table.to_markdown(index=False, tablefmt="latex_booktabs", disable_numparse=True).replace(
-            "±", r"$\pm$"
-        )
-        + "\n"
-    )
+    table = pd.DataFrame(rows).T.rename(columns="n = {}".format).rename_axis("Experiment")
+    markdown = table.to_markdown(disable_numparse=True)
+    latex = table.to_markdown(tablefmt="latex_booktabs", disable_numparse=True)
+    path = folder / "table2_competitive_ratio"
+    csv = ratios.to_csv(index=False, float_format="%.4f", lineterminator="\n")
+    write_text(path.with_suffix(".csv"), csv)
+    write_text(path.with_suffix(".md"), f"{markdown}\n\n{note}\n")
+    write_text(path.with_suffix(".tex"), latex.replace("±", r"$\pm$") + f"\n\n{note}\n")

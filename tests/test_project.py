@@ -1,0 +1,53 @@
+"""The set-up files agree with each other, and the README's example runs."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_pins_satisfy_the_declared_dependencies():
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pairs = (line.split("==") for line in lines if not line.startswith("#"))
+    pins = {canonicalize_name(name): version for name, version in pairs}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+        for wanted in map(Requirement, group):
+            assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+def test_conda_environment_installs_the_pins():
+    dependencies = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert dependencies[-1] == {"pip": ["-r requirements.txt", "-e ."]}
+    assert {Requirement(name).name for name in dependencies[:-1]} == {"python", "make", "pip"}
+
+
+def run_examples(page):
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S):
+        exec(block, names)
+    return names
+
+
+def test_readme_example():
+    names = run_examples("README.md")
+    assert names["report"].feasible
+    assert 0.99 < names["report"].ratio(names["best"].upper) <= 1
+
+
+def test_extending_example(monkeypatch):
+    from ccrap import POLICIES
+    from ccrap.inputs import INPUT_MODELS
+
+    monkeypatch.setitem(POLICIES, "threshold", None)  # so that the page's entries are undone
+    monkeypatch.setitem(INPUT_MODELS, "lognormal", None)
+    rows = run_examples("docs/extending.md")["rows"]
+    assert [(row["policy"], row["feasible"], row["revenue"] > 0) for row in rows] == [
+        ("threshold", True, True),
+        ("guarded", True, True),
+    ]
