@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from importlib.metadata import version
@@ -36,20 +37,40 @@ def _parts(value: Any, home: str, seen: set[int]) -> Iterator[Any]:
     """Describe `value`, following the functions and classes that the module `home` defines."""
     value = getattr(value, "py_func", value)  # the source of a numba function
     if isinstance(value, ModuleType):
-        yield value.__name__
+        yield value.__name__, _source(value)
+    elif isinstance(value, property):
+        yield from _parts(value.fget, home, seen)
+    elif inspect.ismethod(value):
+        yield from _parts([value.__func__, value.__self__], home, seen)
     elif isinstance(value, partial):
         yield from _parts([value.func, value.args, value.keywords], home, seen)
     elif isinstance(value, dict | list | tuple):
         yield len(value)
         for item in value.items() if isinstance(value, dict) else value:
             yield from _parts(item, home, seen)
-    elif not (inspect.isfunction(value) or inspect.isclass(value)):
-        yield joblib.hash(value)
-    else:
+    elif inspect.isfunction(value) or inspect.isclass(value):
         yield value.__qualname__
-        if value.__module__ in (home, "__main__") and id(value) not in seen:
+        if value.__module__ not in (home, "__main__"):
+            yield _source(sys.modules.get(value.__module__))
+            yield from _parts(getattr(value, "__wrapped__", None), home, seen)
+        elif id(value) not in seen:
             seen.add(id(value))
             yield from _parts(_contents(value), home, seen)
+    elif hasattr(value, "__wrapped__"):  # a cached function, or a static or class method
+        yield from _parts(value.__wrapped__, home, seen)
+    elif type(value).__module__ in (home, "__main__") and hasattr(value, "__dict__"):
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield from _parts([type(value), vars(value)], home, seen)
+    else:
+        yield joblib.hash(value)
+
+
+def _source(module: ModuleType | None) -> bytes:
+    """The file of a module that its user may edit; nothing for Python's own or a library."""
+    path = Path(getattr(module, "__file__", None) or "")
+    editable = path.suffix == ".py" and not path.is_relative_to(Path(inspect.__file__).parent)
+    return path.read_bytes() if editable and "site-packages" not in path.parts else b""
 
 
 def _contents(value: Any) -> list[Any]:

@@ -50,7 +50,7 @@ def run_trials(
         with (
             _workers(jobs, scheduler),
             tqdm(
-                desc=f"  {trial.__name__}",
+                desc="  " + getattr(trial, "__name__", "trials"),
                 total=len(rows),
                 initial=len(rows) - len(missing),
                 unit="trial",
