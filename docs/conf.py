@@ -1,0 +1,39 @@
+"""The book. Its source folder is the repository's root, so that links work there and here."""
+
+from importlib.metadata import version as installed_version
+
+project = html_title = "ccrap"
+release = installed_version("ccrap")
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+]
+
+root_doc = "docs/index"
+include_patterns = ["docs/*.md", "notebooks/*.ipynb"]
+exclude_patterns = [".*", "build", "**/.ipynb_checkpoints"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+nb_merge_streams = True
+nb_code_prompt_show = "Show the {type}"
+nb_code_prompt_hide = "Hide the {type}"
+nb_ipywidgets_js = {}  # these scripts would come from the network
+
+autodoc_member_order = "bysource"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
+default_role = "literal"
+napoleon_use_ivar = True
+
+html_theme = "furo"
+html_show_copyright = False
+html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+templates_path = ["templates"]
+html_additional_pages = {"index": "redirect.html"}
