@@ -1,0 +1,100 @@
+"""Check the offline solvers against published optima, and run every policy on the instances."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+if not __package__:  # run as a script
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from benchmarks.instances import SETS, Instance, read_set
+from ccrap import POLICIES, InputError, allocate, evaluate, solve_offline
+from ccrap.files import write_text
+
+TOLERANCE = 0.01  # one unit in the last digit of the LP values of Khan et al.
+LARGEST_INTEGER = 100  # the most requests for which branch and bound is run
+TARGETS = {"mknapcb3": 97.0, "mknapcb6": 96.0}  # guarded's least mean share, in percent
+OPTIMA = {"lp": "LP", "integer": "integer"}
+
+
+def solver_error(instance: Instance) -> float:
+    """How far the farther of our two bounds is from the published optimum."""
+    best = solve_offline(instance.problem, instance.model)
+    return max(abs(best.lower - instance.published), abs(best.upper - instance.published))
+
+
+def solver_row(name: str, instances: list[Instance]) -> dict[str, object]:
+    errors = [
+        solver_error(instance)
+        for instance in instances
+        if instance.model == "lp" or instance.problem.n <= LARGEST_INTEGER
+    ]
+    return {
+        "set": name,
+        "published optimum": OPTIMA[instances[0].model],
+        "solved": len(errors),
+        "matched": sum(error <= TOLERANCE for error in errors),
+        "largest difference": f"{max(errors, default=float('nan')):.4f}",
+    }
+
+
+def policy_row(policy: str, instances: list[Instance]) -> dict[str, object]:
+    reports = [evaluate(i.problem, allocate(i.problem, policy).choice) for i in instances]
+    shares = pd.Series([100 * r.ratio(i.published) for r, i in zip(reports, instances)])
+    return {
+        "policy": policy,
+        "mean share (%)": shares.mean(),
+        "least share (%)": shares.min(),
+        "feasible": f"{sum(r.feasible for r in reports)} of {len(reports)}",
+    }
+
+
+def measure(folder: Path) -> tuple[str, list[str]]:
+    """The report as Markdown, and a line for each check that failed."""
+    sets = {name: read_set(folder, name) for name in SETS}
+    solvers = pd.DataFrame([solver_row(name, instances) for name, instances in sets.items()])
+    unmatched = solvers["set"][solvers["matched"] < solvers["solved"]]
+    failures = [f"{name}: a solver misses a published optimum" for name in unmatched]
+    parts = [
+        f"An instance is matched if both offline bounds are within {TOLERANCE} of its published "
+        f"optimum. Integer optima are solved for up to n={LARGEST_INTEGER}.",
+        solvers.to_markdown(index=False, disable_numparse=True),
+        "Each policy meets the items once, in the order of their file and in their own units. "
+        "A share is revenue over the published optimum; only a feasible outcome has earned it.",
+    ]
+    for name, instances in sets.items():
+        table = pd.DataFrame([policy_row(p, instances) for p in POLICIES]).set_index("policy")
+        caption = f"**{name}**, against the {OPTIMA[instances[0].model]} optimum."
+        if name in TARGETS:
+            met = table.loc["guarded", "mean share (%)"] >= TARGETS[name]
+            caption += f" The target for `guarded`, {TARGETS[name]:g}%, is "
+            caption += "met." if met else "missed."
+            failures += [] if met else [f"{name}: guarded misses {TARGETS[name]:g}%"]
+        parts += [caption, table.to_markdown(floatfmt=".2f")]
+    parts.append(
+        "The instances are by Petersen (mknap1) and Chu and Beasley (mknapcb3, mknapcb6), from "
+        "OR-Library; by Khan et al. (mmkp_khan, where a group may be declined here); and by Wang, "
+        "Mansini, Raffaele, Ranza and Roberti, after Monaci, Pferschy and Serafini (cc_knapsack)."
+    )
+    return "\n\n".join(parts) + "\n", failures
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="laid out as benchmarks/instances.py describes")
+    default = Path(__file__).with_name("results") / "public.md"
+    parser.add_argument("--out", type=Path, default=default, help="the Markdown file to write")
+    args = parser.parse_args()
+    try:
+        report, failures = measure(args.folder)
+        write_text(args.out, report)
+    except (InputError, OSError) as error:
+        parser.error(str(error))
+    print(report, end="")
+    sys.exit("\n".join(failures) or None)
+
+
+if __name__ == "__main__":
+    main()

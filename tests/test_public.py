@@ -1,0 +1,47 @@
+"""Published instances, from the folder that CCRAP_BENCHMARKS names."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from benchmarks.instances import SETS, read_set
+from benchmarks.public import TARGETS, TOLERANCE, policy_row, solver_error
+from ccrap import InputError
+
+
+@pytest.fixture
+def folder():
+    name = os.environ.get("CCRAP_BENCHMARKS")
+    if not name or not Path(name).is_dir():
+        pytest.skip("CCRAP_BENCHMARKS does not name a folder of public instances")
+    return Path(name)
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_solvers_match_published_optima(folder, name):
+    for instance in read_set(folder, name)[:2]:
+        if instance.model == "integer":
+            pytest.importorskip("pyscipopt")
+        assert solver_error(instance) <= TOLERANCE, instance.name
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_guarded_is_feasible_and_meets_its_target(folder, name):
+    instances = read_set(folder, name)
+    row = policy_row("guarded", instances)
+    assert row["feasible"] == f"{len(instances)} of {len(instances)}"
+    assert TARGETS.get(name, 0) <= row["mean share (%)"] <= 100
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_a_missing_set_is_named(tmp_path, name):
+    with pytest.raises(InputError, match=name):
+        read_set(tmp_path, name)
+
+
+def test_a_truncated_file_is_refused(tmp_path):
+    (tmp_path / "mmkp_khan").mkdir()
+    (tmp_path / "mmkp_khan" / "I01").write_text("2 1 1\n5\n1\n7.0 3\nUpper bound\n7.0\n")
+    with pytest.raises(InputError, match="cannot read mmkp_khan"):
+        read_set(tmp_path, "mmkp_khan")
