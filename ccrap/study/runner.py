@@ -2,10 +2,14 @@
 
 import ast
 import json
+import logging
 import platform
+import signal
 import sys
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -38,6 +42,8 @@ class OwnKernel(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+        if self.has_trait("transport_encryption"):  # only in recent versions of jupyter_client
+            self.transport_encryption = "auto"
 
 
 def run_lessons(
@@ -81,7 +87,8 @@ def run_lessons(
             raise InputError(f"{path.name}: its quick profile sets {name!r}, which it lacks")
         given = {**small, **options, "out_dir": str(out.resolve())}
         parameters = {name: value for name, value in given.items() if name in declared[path]}
-        result = _execute(path, parameters, executed)
+        with _interruptible():
+            result = _execute(path, parameters, executed)
         _record(out, path.stem, profile, {**declared[path], **parameters})
         if refresh:
             write_text(path, nbformat.writes(_publishable(result)) + "\n")
@@ -119,8 +126,32 @@ def literal(text: str) -> Any:
         return text
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Make Ctrl-C leave this block. papermill would catch it and return as if all had run."""
+    pressed = False
+
+    def interrupt(*_: Any) -> None:
+        nonlocal pressed
+        pressed = True
+        raise KeyboardInterrupt
+
+    if threading.current_thread() is not threading.main_thread():  # no signal arrives here
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if pressed:
+            raise KeyboardInterrupt from None
+
+
 def _execute(path: Path, parameters: dict[str, Any], folder: Path) -> NotebookNode:
     copy = folder / path.name
+    # The names were checked against `_declared`; papermill warns of those that it cannot read.
+    logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         return papermill.execute_notebook(
             nbformat.read(path, as_version=4),
@@ -128,6 +159,8 @@ def _execute(path: Path, parameters: dict[str, Any], folder: Path) -> NotebookNo
             parameters,
             kernel_name="python3",
             kernel_manager_class=OwnKernel,
+            # The kernel's own log, which prints a traceback on Ctrl-C. Cells still show stderr.
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
             request_save_on_cell_execute=False,
             progress_bar=False,
             stderr_file=sys.stderr,
@@ -144,7 +177,7 @@ def _execute(path: Path, parameters: dict[str, Any], folder: Path) -> NotebookNo
 
 
 def _publishable(notebook: NotebookNode) -> NotebookNode:
-    """Strip what belongs to one run: injected paths, timings, progress bars and live widgets."""
+    """Strip what belongs to one run: injected paths, timings, stderr and live widgets."""
     tags = {cell.id: cell.metadata.get("tags", []) for cell in notebook.cells}
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in tags[c.id]]
     for key in ("papermill", "widgets"):
@@ -155,15 +188,11 @@ def _publishable(notebook: NotebookNode) -> NotebookNode:
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), 1):
         cell.execution_count = count
         shown = [] if "remove-output" in tags[cell.id] else cell.outputs
-        cell.outputs = [output for output in shown if not _is_progress(output)]
+        cell.outputs = [output for output in shown if output.get("name") != "stderr"]
         for output in cell.outputs:
             if "execution_count" in output:
                 output.execution_count = count
     return notebook
-
-
-def _is_progress(output: NotebookNode) -> bool:
-    return output.get("name") == "stderr" and "\r" in output.text and "\n" not in output.text
 
 
 def _manifest(out: Path) -> dict[str, Any]:

@@ -1,0 +1,132 @@
+"""`ccrap figures` and `ccrap notebooks`, on tiny lessons in paths with spaces."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from ccrap.cli import main
+from ccrap.study import lessons, runner
+
+PARAMETERS = "size = 100  # with n=100\nout_dir = 'output'"
+SAVE = """from pathlib import Path
+figure = Path(out_dir, "figures", "size.txt")
+figure.parent.mkdir(exist_ok=True)
+figure.write_text(str(size))"""
+
+
+@pytest.fixture
+def lesson(tmp_path, monkeypatch):
+    paths = []
+    for module in (runner, lessons):
+        monkeypatch.setattr(module, "lesson_paths", lambda: paths)
+
+    def add(*sources):
+        cells = [new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]})]
+        cells += map(new_code_cell, sources)
+        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        metadata = {"kernelspec": kernel, "ccrap": {"quick": {"size": 3}}}
+        paths.append(tmp_path / f"{len(paths) + 1:02}_tiny.ipynb")
+        nbformat.write(new_notebook(cells=cells, metadata=metadata), paths[-1])
+        return paths[-1]
+
+    return add
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "my {results} folder"
+
+
+def figures(out, *args):
+    return main(["figures", "--out", str(out), *args])
+
+
+def test_a_failure_names_lesson_cell_and_cause(lesson, out, capsys):
+    lesson(SAVE)
+    lesson("ratio = size / 0")
+    lesson("size = 0", SAVE)
+    assert figures(out) == 1
+    message = capsys.readouterr().err
+    assert "02_tiny.ipynb failed in cell [3] (ratio = size / 0)" in message
+    assert "ZeroDivisionError: division by zero" in message
+    assert (out / "figures/size.txt").read_text() == "100"
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["--set", "sise=5"], "parameter 'sise'"),
+        (["--only", "7"], "no lesson '7'"),
+        (["--refresh", "--set", "size=5"], "default parameters"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_runs(lesson, out, capsys, args, message):
+    lesson(SAVE)
+    assert figures(out, *args) == 2
+    assert message in capsys.readouterr().err
+    assert not out.exists()
+
+
+def test_a_foreign_kernel_is_ignored_and_nothing_warns(lesson, out, monkeypatch, capfd, caplog):
+    spec = out.parent / "kernels/python3/kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(out.parent))
+    lesson(f"import sys\nassert sys.prefix == {sys.prefix!r}")
+    assert figures(out, "--set", "size=5") == 0
+    assert [line.split()[0] for line in capfd.readouterr().err.splitlines()] == ["[1/1]", "done"]
+    assert not caplog.messages
+
+
+def test_a_quick_run_keeps_paper_size_results(lesson, out):
+    lesson(SAVE)
+    assert figures(out) == figures(out, "--profile", "quick") == 0
+    assert (out / "figures/size.txt").read_text() == "100"
+    assert (out / "build/quick/figures/size.txt").read_text() == "3"
+
+
+def test_refresh_stores_results_and_shows_progress_only_on_screen(lesson, out, capsys):
+    path = lesson(
+        "import sys\nfrom pathlib import Path\nfrom ccrap.study.trials import grid, run_trials",
+        "print('an aside', file=sys.stderr)",
+        "len(run_trials(lambda x: {'x': x}, grid(x=range(4)), Path(out_dir), jobs=1))",
+    )
+    assert figures(out, "--refresh") == 0
+    assert "0/4" in capsys.readouterr().err
+    cells = nbformat.read(path, as_version=4).cells
+    assert [cell.execution_count for cell in cells] == [1, 2, 3, 4]
+    assert [o.get("data") for cell in cells for o in cell.outputs] == [{"text/plain": "4"}]
+    assert out.name not in path.read_text() and "papermill" not in path.read_text()
+
+
+def test_ctrl_c_stops_the_whole_run(lesson, out):
+    waiting = "import sys, time\nprint('waiting', file=sys.stderr, flush=True)\ntime.sleep(100)"
+    paths = [str(lesson(waiting)), str(lesson(SAVE))]
+    code = f"""from ccrap import cli
+from ccrap.study import runner
+runner.lesson_paths = lambda: list(map(runner.Path, {paths}))
+raise SystemExit(cli.main())"""
+    command = [sys.executable, "-c", code, "figures", "--out", out]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert "waiting\n" in process.stderr
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.read().strip() == "ccrap: interrupted"
+    assert process.returncode == 130
+    assert [path.name for path in out.iterdir()] == ["build"]
+
+
+def test_copying_the_lessons_keeps_edits(lesson, out):
+    edited, lost = lesson("1"), lesson("2")
+    assert main(["notebooks", str(out)]) == 0
+    (out / edited.name).write_text("my notes")
+    (out / lost.name).unlink()
+    assert main(["notebooks", str(out)]) == 0
+    assert (out / edited.name).read_text() == "my notes"
+    assert (out / lost.name).read_bytes() == lost.read_bytes()
+    assert (out / Path("data", "flights", "flights.csv.xz")).is_file()
