@@ -1,0 +1,60 @@
+"""The paper's policies against a plain loop, and what every policy promises."""
+
+import numpy as np
+import pytest
+
+import ccrap
+from benchmarks.plain import plain_loop
+from tests.awkward import FEATURES, awkward_problem
+
+
+@pytest.mark.parametrize("inputs", ["uniform", "chi-square"])
+@pytest.mark.parametrize("policy", ccrap.PAPER_POLICIES)
+def test_paper_policies_match_a_plain_loop(policy, inputs):
+    problem = ccrap.sample_problem(inputs, 600, ccrap.Risk([0.65, 0.75, 0.85, 0.95]))
+    assert (ccrap.allocate(problem, policy).choice == plain_loop(problem, policy)).all()
+
+
+@pytest.mark.parametrize("policy", ccrap.POLICIES)
+def test_no_decision_depends_on_a_later_request(policy):
+    problem = awkward_problem("plain", 200, 0)
+    revenue = problem.revenue.copy()
+    revenue[100:] *= 7
+    first, second = (
+        ccrap.allocate(p, policy).choice for p in (problem, problem.replace(revenue=revenue))
+    )
+    assert (first[:100] == second[:100]).all()
+
+
+@pytest.mark.parametrize("policy", ccrap.POLICIES)
+def test_streaming_with_a_restart_decides_as_allocate(policy, tmp_path):
+    problem = awkward_problem("unavailable schemes", 200, 0)
+    live, choice = ccrap.Allocator(problem.capacity, problem.risk, problem.n, policy), []
+    for t, offered in enumerate(map(np.flatnonzero, problem.available)):
+        if t == 90:
+            live.save(tmp_path / "state")
+            live = ccrap.Allocator.load(tmp_path / "state")
+        s = live.decide(*(a[t][..., offered] for a in (problem.revenue, problem.mean, problem.std)))
+        choice.append(-1 if s is None else offered[s])
+    assert choice == ccrap.allocate(problem, policy).choice.tolist()
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize("policy", ["guarded", "greedy", "mirror-descent"])
+def test_the_guard_keeps_every_constraint(policy, feature):
+    for seed, n in enumerate([1, 7, 300]):
+        problem = awkward_problem(feature, n, seed)
+        assert ccrap.evaluate(problem, ccrap.allocate(problem, policy).choice).feasible
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_powers_of_two_change_no_decision_of_guarded(feature):
+    p = awkward_problem(feature, 200, 0)
+    unit = 2.0 ** np.random.default_rng(0).integers(-20, 20, (p.m, 1))
+    scaled = p.replace(
+        revenue=p.revenue / 128,
+        mean=p.mean * unit,
+        std=p.std * unit,
+        capacity=p.capacity * unit.T[0],
+    )
+    assert (ccrap.allocate(p, "guarded").choice == ccrap.allocate(scaled, "guarded").choice).all()
