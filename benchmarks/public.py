@@ -19,24 +19,25 @@ TARGETS = {"mknapcb3": 97.0, "mknapcb6": 96.0}  # guarded's least mean share, in
 OPTIMA = {"lp": "LP", "integer": "integer"}
 
 
-def solver_error(instance: Instance) -> float:
-    """How far the farther of our two bounds is from the published optimum."""
-    best = solve_offline(instance.problem, instance.model)
-    return max(abs(best.lower - instance.published), abs(best.upper - instance.published))
+def check_solver(instance: Instance) -> tuple[bool, float]:
+    """Whether our bounds close round the published optimum, and how far the farther one is."""
+    best, published = solve_offline(instance.problem, instance.model), instance.published
+    matched = best.closed and best.lower - TOLERANCE <= published <= best.upper + TOLERANCE
+    return matched, max(abs(best.lower - published), abs(best.upper - published))
 
 
 def solver_row(name: str, instances: list[Instance]) -> dict[str, object]:
-    errors = [
-        solver_error(instance)
+    checks = [
+        check_solver(instance)
         for instance in instances
         if instance.model == "lp" or instance.problem.n <= LARGEST_INTEGER
     ]
     return {
         "set": name,
         "published optimum": OPTIMA[instances[0].model],
-        "solved": len(errors),
-        "matched": sum(error <= TOLERANCE for error in errors),
-        "largest difference": f"{max(errors, default=float('nan')):.4f}",
+        "solved": len(checks),
+        "matched": sum(matched for matched, _ in checks),
+        "largest difference": f"{max((error for _, error in checks), default=float('nan')):.4f}",
     }
 
 
@@ -58,8 +59,9 @@ def measure(folder: Path) -> tuple[str, list[str]]:
     unmatched = solvers["set"][solvers["matched"] < solvers["solved"]]
     failures = [f"{name}: a solver misses a published optimum" for name in unmatched]
     parts = [
-        f"An instance is matched if both offline bounds are within {TOLERANCE} of its published "
-        f"optimum. Integer optima are solved for up to n={LARGEST_INTEGER}.",
+        f"An instance is matched if the offline solver's bounds close and its published optimum "
+        f"lies between them, give or take {TOLERANCE} for rounding. The difference is that of the "
+        f"farther bound. Integer optima are solved for up to n={LARGEST_INTEGER}.",
         solvers.to_markdown(index=False, disable_numparse=True),
         "Each policy meets the items once, in the order of their file and in their own units. "
         "A share is revenue over the published optimum; only a feasible outcome has earned it.",

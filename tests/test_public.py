@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.instances import SETS, read_set
-from benchmarks.public import TARGETS, TOLERANCE, policy_row, solver_error
+from benchmarks.public import TARGETS, check_solver, policy_row
 from ccrap import InputError
 
 
@@ -23,7 +23,8 @@ def test_solvers_match_published_optima(folder, name):
     for instance in read_set(folder, name)[:2]:
         if instance.model == "integer":
             pytest.importorskip("pyscipopt")
-        assert solver_error(instance) <= TOLERANCE, instance.name
+        matched, error = check_solver(instance)
+        assert matched, f"{instance.name} is off by {error}"
 
 
 @pytest.mark.parametrize("name", SETS)
