@@ -25,8 +25,7 @@ nb_code_prompt_hide = "Hide the {type}"
 nb_ipywidgets_js = {}  # these scripts would come from the network
 
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints = "none"  # ArrayLike would be spelt out in full; the docstrings give the shapes
 default_role = "literal"
 napoleon_use_ivar = True
 
