@@ -1,0 +1,69 @@
+"""The offline solvers against independent models and exhaustive search."""
+
+import itertools
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import linprog
+
+import ccrap
+from ccrap.offline import solve
+from tests.awkward import FEATURES, awkward_problem
+
+
+def cvxpy_optimum(p):
+    x, money = cp.Variable(p.n * p.k, nonneg=True), np.abs(p.revenue).max()
+    rules = [x <= p.available.ravel(), cp.sum(x.reshape((p.n, p.k), order="C"), axis=1) <= 1]
+    for j in range(p.m):
+        mean, spread = p.mean[:, j].ravel(), p.psi[j] * p.std[:, j].ravel()
+        unit = np.abs(mean).max() or 1
+        rules.append(
+            mean / unit @ x + cp.norm(cp.multiply(spread / unit, x)) <= p.capacity[j] / unit
+        )
+    return money * cp.Problem(cp.Maximize(p.revenue.ravel() / money @ x), rules).solve(cp.CLARABEL)
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize("screened", [False, True])
+def test_structured_solver_agrees_with_cvxpy(feature, screened):
+    p = awkward_problem(
+        feature, (320 if feature == "thirty resources" else 700) if screened else 30, 0
+    )
+    best = ccrap.solve_offline(p, solver="structured")
+    mean, deviation = p.use(best.x)
+    assert best.closed
+    assert (mean + p.psi * deviation <= p.capacity).all()
+    assert best.lower == pytest.approx(cvxpy_optimum(p), rel=3e-6, abs=1e-6)
+
+
+def test_lp_agrees_with_highs():
+    p = ccrap.sample_problem("chi-square", 500, ccrap.Risk(0.9))
+    use = p.mean + p.psi[:, None] * p.std / np.sqrt(p.n)
+    one_each = sparse.kron(sparse.eye(p.n), np.ones((1, p.k)))
+    rows = sparse.vstack([use.transpose(1, 0, 2).reshape(p.m, -1), one_each])
+    highs = linprog(-p.revenue.ravel(), rows, np.append(p.capacity, np.ones(p.n)))
+    assert ccrap.solve_offline(p, "lp").upper == pytest.approx(-highs.fun, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_integer_optimum_agrees_with_exhaustive_search(seed):
+    p = ccrap.sample_problem("uniform", 6, ccrap.Risk(0.9), seed, m=2, k=2)
+    reports = (ccrap.evaluate(p, c) for c in itertools.product(range(-1, 2), repeat=6))
+    exact = max(r.revenue for r in reports if r.feasible)
+    best = ccrap.solve_offline(p, "integer")
+    assert (best.lower, best.upper) == pytest.approx((exact, exact), rel=1e-6)
+    rushed = ccrap.solve_offline(p, "integer", time_limit=1e-4)
+    assert rushed.lower - 1e-9 <= exact <= rushed.upper + 1e-9
+
+
+def test_open_bounds_fall_back_to_cvxpy(monkeypatch):
+    p = ccrap.sample_problem("uniform", 30, ccrap.Risk(0.9))
+    true = ccrap.solve_offline(p)
+    loose = replace(true, x=true.x / 2, lower=true.lower / 2, upper=true.upper * 2)
+    monkeypatch.setattr(solve, "solve_structured", lambda problem: loose)
+    best = ccrap.solve_offline(p)
+    assert best.solver == "clarabel"
+    assert (best.lower, best.upper) == pytest.approx((true.lower, true.upper), rel=2e-6)
