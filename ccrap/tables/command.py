@@ -2,14 +2,18 @@
 
 import argparse
 import json
+import sys
+import warnings
 from pathlib import Path
 
-import numpy as np
+from ccrap.checks import one_of
+from ccrap.metrics import evaluate
+from ccrap.offline import solve_offline
+from ccrap.online import POLICIES, allocate
+from ccrap.tables import decisions
+from ccrap.tables.reader import read_problem
 
-import ccrap
-from ccrap.checks import InputError
-from ccrap.files import atomic
-from ccrap.tables.reader import NamedProblem, read_problem
+_LARGE = 50_000  # requests from which each stage is announced
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,54 +21,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("requests", type=Path, help="a row for each scheme of each request")
     add("resources", type=Path, help="a row for each resource")
-    add("--policy", default="guarded", metavar="P", help="default: guarded")
-    add("--out", type=Path, metavar="FILE", help="write the decisions to this .csv file")
+    add("--policy", default="guarded", metavar="P", help=f"one of {', '.join(POLICIES)}")
+    add("--out", type=Path, metavar="FILE", help="for the decisions: .csv, .tsv, .xlsx, .parquet")
     add("--json", action="store_true", help="print the summary as one JSON object")
+    add("--encoding", help="of text files that are neither Unicode nor Windows-1252")
+    add("--decimal", metavar="MARK", help=". or , where the numbers themselves do not tell")
 
 
 def run(args: argparse.Namespace) -> None:
     """Allocate, write the decisions if asked, and print a summary."""
-    from ccrap.offline.solve import solve_offline
+    one_of("--policy", args.policy, POLICIES)
+    if args.out:
+        decisions.check_destination(args.out, args.requests, args.resources)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as notes:
+        forms = {"encoding": args.encoding, "decimal": args.decimal}
+        problem = read_problem(args.requests, args.resources, **forms)
+    for note in notes:
+        print(f"ccrap: {note.message}", file=sys.stderr)
 
-    if out := args.out:
-        if out.exists() and any(map(out.samefile, (args.requests, args.resources))):
-            raise InputError(f"--out {out} is an input; choose another name")
-        if out.suffix.lower() != ".csv" or not out.parent.is_dir():
-            raise InputError(f"--out {out} must be a .csv file in a folder that exists")
-    problem = read_problem(args.requests, args.resources)
-    choice = ccrap.allocate(problem, args.policy).choice
-    report = ccrap.evaluate(problem, choice)
-    upper = np.inf if (problem.psi < 0).any() else solve_offline(problem).upper
-    summary = {
-        "requests": problem.n,
-        "accepted": report.accepted,
-        "revenue": report.revenue,
-        "feasible": report.feasible,
-        "upper_bound": float(upper) if np.isfinite(upper) else None,
-    }
-    fields = ("resource", "capacity", "mean_use", "std_use", "probability")
-    numbers = (problem.capacity, report.mean_use, report.std_use, report.probability)
-    uses = [
-        dict(zip(fields, row, strict=True)) for row in zip(problem.resources, *numbers, strict=True)
-    ]
-    if out:
-        _write(problem, choice, out)
+    def announce(stage: str) -> None:
+        if problem.n >= _LARGE:
+            print(stage, file=sys.stderr, flush=True)
+
+    announce(f"Allocating {problem.n:,} requests")
+    choice = allocate(problem, args.policy).choice
+    report = evaluate(problem, choice)
+    announce("Bounding the best revenue in hindsight")
+    upper = None if (problem.psi < 0).any() else solve_offline(problem, solver="structured").upper
+    if args.out:
+        announce(f"Writing {args.out}")
+        decisions.write_decisions(decisions.decision_table(problem, choice), args.out)
+
+    uses = decisions.resource_table(problem, report)
     if args.json:
-        print(json.dumps({**summary, "resources": uses}))
+        summary = {name: getattr(report, name) for name in ("accepted", "revenue", "feasible")}
+        summary |= {"upper_bound": upper, "resources": uses.to_dict("records")}
+        print(json.dumps({"requests": problem.n, **summary}))
         return
-    for name, value in summary.items():
-        print(f"{name}: {round(value, 2) if isinstance(value, float) else value}")
-    line = "{resource}: {mean_use:g} +/- {std_use:g} of {capacity:g}, holds with {probability:.2%}"
-    print("\n".join(line.format(**use) for use in uses))
-
-
-def _write(problem: NamedProblem, choice: np.ndarray, path: Path) -> None:
-    import pandas as pd
-
-    chosen, served = (np.arange(problem.n), choice), choice >= 0
-    schemes = np.where(served, problem.schemes[chosen], "")
-    table = pd.DataFrame({"request": problem.requests, "scheme": schemes})
-    table = table.replace(r"^([=+@-])", r"'\1", regex=True)  # or a spreadsheet sees a formula
-    table["revenue"] = np.where(served, problem.revenue[chosen], 0.0)
-    with atomic(path) as scratch:
-        table.to_csv(scratch, index=False)
+    print(f"Accepted {report.accepted:,} of {problem.n:,} requests, for {report.revenue:,.2f}.")
+    if upper is not None:
+        print(f"No plan that keeps the constraints earns more than {upper:,.2f}.")
+    print("Every constraint holds." if report.feasible else "A CONSTRAINT IS BROKEN.")
+    print(uses.round(3).to_string(index=False))
