@@ -21,7 +21,9 @@ class Problem:
         available: (n, k) which schemes may be chosen. By default all.
 
     Attributes:
-        n, m, k: The sizes.
+        n: The number of requests.
+        m: The number of resources.
+        k: The most schemes that a request has.
         psi: (m,) the multiplier of each resource.
     """
 

@@ -76,7 +76,8 @@ def solve_integer(problem: Problem, relaxed: Optimum, time_limit: float) -> Opti
     if model.x.value is not None:
         candidates.append(_shares(problem, model).round())
         # cvxpy hands SCIP the negated objective, to minimize.
-        bound = -model.program.solver_stats.extra_stats["model"].getDualbound()
+        stats: Any = model.program.solver_stats.extra_stats
+        bound = -stats["model"].getDualbound()
         upper = min(upper, bound * units(problem)[0])
     reports = [evaluate(problem, np.where(x.any(1), x.argmax(1), -1)) for x in candidates]
     lower, best = max((r.revenue, i) for i, r in enumerate(reports) if r.feasible)

@@ -11,7 +11,7 @@ _SAMPLE = 1500
 
 
 def screen(problem: Problem, money: float, unit: Floats) -> tuple[Ints, Floats]:
-    """Each request's likely choice (k for declining), and the (n, k + 1) lead it has on the rest."""
+    """Each request's likely choice (k for declining), and its (n, k + 1) lead on the rest."""
     n, m, psi = problem.n, problem.m, problem.psi
     arrays = problem.revenue, problem.mean, problem.std, problem.available
     choice, totals = np.empty(n, np.int64), np.empty((2, m))

@@ -25,7 +25,7 @@ def solve_structured(problem: Problem) -> Optimum:
         choice, free = np.full(n, k), offered
     else:
         choice, lead = screen(problem, money, unit)
-        doubts = np.count_nonzero(lead < 0) + int(np.sqrt(n) + 25) * (1 + problem.m // 4)
+        doubts = int(np.count_nonzero(lead < 0)) + int(np.sqrt(n) + 25) * (1 + problem.m // 4)
         free = _smallest(lead, doubts)
         del lead
 
@@ -40,7 +40,7 @@ def solve_structured(problem: Problem) -> Optimum:
         del net
         np.subtract(lead.max(axis=1, where=inside, initial=-np.inf)[:, None], lead, out=lead)
         lead[inside] = np.inf
-        wrong, size = np.count_nonzero(lead < 0), np.count_nonzero(free)
+        wrong, size = int(np.count_nonzero(lead < 0)), int(np.count_nonzero(free))
         if not np.isfinite(lead.min()) or (wrong == 0 and best.closed):
             return best
         free |= _smallest(lead, min(2 * wrong, size) + size // 4 + 1 if wrong else 2 * size)

@@ -22,6 +22,7 @@ MAX_ROWS = 5_000_000
 _TITLE_ROWS = 50
 _CHUNK = 50_000
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -134,7 +135,7 @@ def _sheet_rows(formulas: Any, values: Any) -> Iterator[list[Any]]:
 
 
 def _from_text(path: Path, content: bytes, required: Sequence[str], encoding: str | None) -> Grid:
-    encoding = encoding or _encoding(path, content)
+    encoding = _encoding(path, content, encoding)
 
     def rows(delimiter: str) -> Iterator[list[str]]:
         text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
@@ -160,10 +161,12 @@ def _from_text(path: Path, content: bytes, required: Sequence[str], encoding: st
         raise InputError(f"{path} is not {encoding} text ({error}); name its encoding") from None
 
 
-def _encoding(path: Path, content: bytes) -> str:
+def _encoding(path: Path, content: bytes, named: str | None) -> str:
     for mark, name in _MARKS:
         if content.startswith(mark):
             return name
+    if named:
+        return named
     if content[:200].count(0) > len(content[:200]) // 4:
         return "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
     try:
@@ -179,7 +182,7 @@ def _encoding(path: Path, content: bytes) -> str:
         message = f"{path} is not UTF-8, so it is read as Windows-1252; name its encoding if not"
         warnings.warn(message, stacklevel=2)
         return "cp1252"
-    return "utf-8-sig"
+    return "utf-8"
 
 
 def _header(rows: Iterable[Sequence[Any]], required: Sequence[str]) -> tuple[int, int]:
