@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -42,6 +43,12 @@ def fresh(job: str, n: int, **env: str) -> list[float]:
     """Import time, first-call time, time at `n` and peak memory over input, in a new process."""
     command = [sys.executable, "-c", FRESH.format(levels=LEVELS, job=job, n=n)]
     return [float(x) for x in subprocess.check_output(command, env=os.environ | env).split()]
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else []
+    return names[0] if names else platform.machine()
 
 
 def table(title: str, headers: str, rows: list) -> str:
@@ -86,7 +93,7 @@ def main() -> None:
     draw = partial(ccrap.sample_problem, "uniform", risk=ccrap.Risk(LEVELS))
     jobs = ["alg3"] if args.small else ["SOCP", "alg3", "guarded"]
     page = [
-        f"Measured by `python -m benchmarks.speed` on {platform.machine()} {platform.system()} "
+        f"Measured by `python -m benchmarks.speed` on {processor()}, {platform.system()}, "
         f"with {os.cpu_count()} cores and Python {platform.python_version()}. Inputs are uniform, "
         f"with m=4, k=5 and, unless stated, n={n}. Times are wall-clock: the best of five for the "
         "structured solver and `allocate` in the first two tables, else one run. cvxpy's include "
@@ -103,11 +110,11 @@ def main() -> None:
         page.append(table("Starting", "Job|numba cache|Import, s|First call, s", rows))
         if args.figures or not (args.no_figures or args.small):
             command = [sys.executable, "-m", "ccrap.cli", "figures", "--out", folder]
-            times = args.figures or repeat(
-                lambda: subprocess.check_call(command), number=1, repeat=2
-            )
+            cold = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "numba"))}
+            run = partial(subprocess.check_call, command, env=cold)
+            times = args.figures or repeat(run, number=1, repeat=2)
             estimate = 480 * cvxpy_time(draw(n if args.small else 8750), "CLARABEL")
-            headers = "Cold, s|Trials stored, s|480 times Clarabel at the mean size, s"
+            headers = "Nothing compiled or stored, s|Second run, s|480 times Clarabel at the mean size, s"
             page.append(table("All figures", headers, [[*times, estimate]]))
     text = "\n\n".join(page) + "\n"
     print(text)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from awkward import FEATURES, awkward_problem
 
 import ccrap
 from ccrap.online import snapshot
+from tests.awkward import FEATURES, awkward_problem
 
 
 @pytest.mark.parametrize("seed", range(30))
