@@ -153,3 +153,11 @@ def test_editing_plots_computes_nothing_and_editing_risk_everything(tmp_path):
             file.write("EDITED = True\n")
         computed.append(python(SWEEP, "store", cwd=tmp_path).stdout.strip())
     assert computed == ["8", "0", "8"]
+
+
+def test_a_global_named_like_an_attribute_is_not_in_the_key():
+    names = {"__name__": "lesson", "real": 1}
+    exec("def trial(x): return {'x': x.real}", names)
+    before = fingerprint(names["trial"])
+    names["real"] = 2
+    assert fingerprint(names["trial"]) == before

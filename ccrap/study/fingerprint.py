@@ -1,5 +1,6 @@
 """A digest of the code behind a trial, so that no stored result outlives its code."""
 
+import dis
 import hashlib
 import inspect
 import sys
@@ -78,7 +79,9 @@ def _contents(value: Any) -> list[Any]:
         own = {n: x for n, x in vars(value).items() if callable(x) or not n.startswith("_")}
         return [value.__bases__, own]
     codes = list(_nested(value.__code__))
-    names = sorted({name for code in codes for name in code.co_names} & set(value.__globals__))
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    names = sorted(loaded & set(value.__globals__))
     return [
         [(code.co_code, code.co_names, _constants(code)) for code in codes],
         [value.__globals__[name] for name in names],
