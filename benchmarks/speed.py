@@ -114,7 +114,7 @@ def main() -> None:
             run = partial(subprocess.check_call, command, env=cold)
             times = args.figures or repeat(run, number=1, repeat=2)
             estimate = 480 * cvxpy_time(draw(n if args.small else 8750), "CLARABEL")
-            headers = "Nothing compiled or stored, s|Second run, s|480 times Clarabel at the mean size, s"
+            headers = "Cold, s|Warm, s|480 times Clarabel at the mean size, s"
             page.append(table("All figures", headers, [[*times, estimate]]))
     text = "\n\n".join(page) + "\n"
     print(text)
