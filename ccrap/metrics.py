@@ -93,25 +93,28 @@ def evaluate(problem: Problem, choice: ArrayLike) -> Report:
     """
     chosen = problem._checked_choice(choice)
     served = np.flatnonzero(chosen >= 0)
-    means, stds = problem.mean[served, :, chosen[served]], problem.std[served, :, chosen[served]]
-    mean_use, std_use = means.sum(axis=0), np.sqrt(np.square(stds).sum(axis=0))
+    m, k, schemes = problem.m, problem.k, chosen[served]
+    # With a row for each resource the sums are pairwise, which is both faster and more exact.
+    places = np.add.outer(np.arange(m) * k, served * (m * k) + schemes)
+    means, stds = problem.mean.take(places), problem.std.take(places)
+    mean_use, std_use = means.sum(axis=1), np.sqrt(np.square(stds, out=stds).sum(axis=1))
     # Term by term, as the policies do: a use that equals its average then takes exactly nothing.
-    means = means - np.nan_to_num(problem.average)
-    room = problem.capacity - means.sum(axis=0)
+    means -= np.where(np.isnan(problem.average), 0, problem.average)[:, None]
+    room = problem.capacity - means.sum(axis=1)
     excess = problem.psi * std_use - room
-    tolerance = ROUNDING * (np.abs(means).sum(axis=0) + np.abs(problem.psi) * std_use)
+    tolerance = ROUNDING * (np.abs(means, out=means).sum(axis=1) + np.abs(problem.psi) * std_use)
     holds = excess <= tolerance
 
     certain = std_use == 0
     z = np.divide(room, std_use, out=np.where(holds, np.inf, -np.inf), where=~certain)
     probability = ndtr(z)
-    confidence = np.broadcast_to(problem.risk.confidence, problem.m)
+    confidence = np.full(m, problem.risk.confidence)
     shortfall = np.fmax(confidence - probability, 0)  # fmax turns "not asked" into 0
     normalized = np.fmax(h(z) - problem.risk.overshoot, 0)
     absolute = np.multiply(normalized, std_use, out=excess * (normalized > 0), where=~certain)
     unserved = int(np.count_nonzero(problem.required & (chosen < 0)))
     return Report(
-        revenue=float(problem.revenue[served, chosen[served]].sum()),
+        revenue=float(problem.revenue.take(served * k + schemes).sum()),
         accepted=served.size,
         feasible=bool(holds.all()) and unserved == 0,
         holds=holds,

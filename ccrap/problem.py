@@ -180,8 +180,9 @@ class Problem:
         in_range = (given == np.floor(given)) & (given >= -1) & (given < self.k)
         require("choice", given, in_range, f"a whole number from -1 to {self.k - 1}")
         chosen = given.astype(np.int64)
-        offered = (chosen < 0) | self.available[np.arange(self.n), chosen]
-        require("choice", chosen, offered, "an available scheme")
+        if not self.available.all():
+            offered = (chosen < 0) | self.available[np.arange(self.n), chosen]
+            require("choice", chosen, offered, "an available scheme")
         return chosen
 
     def __repr__(self) -> str:

@@ -63,12 +63,15 @@ def _serve(
     choice, value, use = np.empty(size, np.int64), np.empty(k), np.empty((m, k))
     for i in range(size):
         t = seen + i + 1
+        for j in range(m):
+            before = np.sqrt((t - 1) * variance[j] / n)
+            for s in range(k):
+                # These increments add up to psi * sqrt(variance) when t reaches n.
+                spread = np.sqrt(t * (variance[j] + std[i, j, s] ** 2) / n)
+                use[j, s] = mean[i, j, s] + psi[j] * (spread - before)
         for s in range(k):
             value[s] = revenue[i, s]
             for j in range(m):
-                # These increments add up to psi * sqrt(variance) when t reaches n.
-                spread = np.sqrt(t * (variance[j] + std[i, j, s] ** 2) / n)
-                use[j, s] = mean[i, j, s] + psi[j] * (spread - np.sqrt((t - 1) * variance[j] / n))
                 value[s] -= price[j] * use[j, s]
                 if available[i, s]:
                     offers[j] += 1

@@ -4,7 +4,8 @@ import logging
 import os
 import signal
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,6 +16,8 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.utils import run_sync
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
+
+from ccrap.study.forking import Forked, Template
 
 #: What `ccrap.blas` does for a block, these do for the whole kernel.
 _ONE_THREAD = dict.fromkeys(
@@ -73,17 +76,17 @@ class Execution:
         self._stopped = False
         self._cells: list[str] = []  # the first line of each cell that has started
 
-    def run(self) -> NotebookNode:
+    def run(self, template: Template | None = None) -> NotebookNode:
         """Return the executed notebook, or raise `LessonError`."""
         for _ in range(_STARTS - 1):
             try:
-                return self._attempt()
+                return self._attempt(template)
             except LessonError:
                 if self._cells or self._stopped:
                     raise
-        return self._attempt()
+        return self._attempt(None)
 
-    def _attempt(self) -> NotebookNode:
+    def _attempt(self, template: Template | None) -> NotebookNode:
         copy = self.folder / self.path.name
         # papermill would warn of names that the runner has checked, and log what is raised here.
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -94,7 +97,7 @@ class Execution:
                 str(copy).replace("{", "{{").replace("}", "}}"),  # papermill reads it as a template
                 self.parameters,
                 kernel_name="python3",
-                kernel_manager_class=self._kernel_class(log),
+                kernel_manager_class=self._kernel_class(log, template),
                 extra_arguments=["--HistoryManager.enabled=False"],
                 on_cell_execute=self._begin_cell,
                 iopub_timeout=60,  # papermill gives up on output that is 4 s late
@@ -124,12 +127,15 @@ class Execution:
             with suppress(RuntimeError, OSError, AssertionError):  # it is not running
                 run_sync(self._kernel.signal_kernel)(signal.SIGTERM)
 
-    def _kernel_class(self, log: IO[bytes]) -> type[OwnKernel]:
-        execution, env = self, _environment(self.folder.with_name("caches"))
+    def _kernel_class(self, log: IO[bytes], template: Template | None) -> type[OwnKernel]:
+        execution, env = self, _environment(self.folder)
 
         class Kernel(OwnKernel):
             def start_kernel(self, *_: Any, **options: Any) -> Any:
                 execution._kernel = self
+                if template:
+                    self.provisioner = forked = Forked(kernel_spec=self.kernel_spec, parent=self)
+                    forked.template = template
                 # papermill's own `cwd` would move every thread of this process.
                 own = {"cwd": str(execution.folder), "env": env, "stderr": log}
                 return super().start_kernel(**options | own)
@@ -146,8 +152,19 @@ class Execution:
         return LessonError(f"{self.path.name} failed {where}\n  {cause}")
 
 
-def _environment(spare: Path) -> dict[str, str]:
-    """A kernel's variables. Caches with a read-only home go under `spare`, and are filled once."""
+@contextmanager
+def shared_start(folder: Path, lessons: int) -> Iterator[Template | None]:
+    """A template for the kernels that will run in `folder`, where one can be had and will pay."""
+    if sys.platform == "linux" and lessons > 2:
+        with closing(Template(folder, _environment(folder))) as template:
+            yield template
+    else:
+        yield None
+
+
+def _environment(executed: Path) -> dict[str, str]:
+    """A kernel's variables. Caches with a read-only home go beside `executed`, to be filled once."""
+    spare = executed.with_name("caches")
     home = Path(os.path.expanduser("~"))  # Path.home raises for a user who has none
     homes = {"NUMBA_CACHE_DIR": Path(__file__).parent, "MPLCONFIGDIR": home, "IPYTHONDIR": home}
     moved = (name for name, folder in homes.items() if not os.access(folder, os.W_OK))

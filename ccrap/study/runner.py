@@ -13,7 +13,7 @@ from joblib import effective_n_jobs
 from ccrap.checks import InputError, one_of
 from ccrap.files import remove_partial, write_text
 from ccrap.study import cells, manifest
-from ccrap.study.execution import SCREEN, Execution
+from ccrap.study.execution import SCREEN, Execution, shared_start
 from ccrap.study.lessons import lesson_paths
 from ccrap.study.workers import check_jobs, cluster
 
@@ -66,7 +66,7 @@ def run_lessons(
         out = out / "build" / "quick"
         SCREEN.say(f"Paper-size results are kept; this quick run writes under {out}")
     root = out.resolve()
-    (root / "build" / "executed").mkdir(parents=True, exist_ok=True)
+    (executed := root / "build" / "executed").mkdir(parents=True, exist_ok=True)
     for folder in (root / "figures", root / "data" / "results"):
         remove_partial(folder)
 
@@ -85,7 +85,7 @@ def run_lessons(
         label, start = f"[{index + 1}/{len(lessons)}] {lesson.path.stem}", time.perf_counter()
         SCREEN.say(label)
         try:
-            notebook = execution.run()
+            notebook = execution.run(template)
         except BaseException:
             halted.set()
             raise
@@ -96,7 +96,7 @@ def run_lessons(
             write_text(lesson.path, nbformat.writes(cells.publishable(notebook)) + "\n")
         SCREEN.say(f"{label} done in {time.perf_counter() - start:.0f} s")
 
-    with ThreadPoolExecutor(at_once) as pool:
+    with shared_start(executed, len(lessons)) as template, ThreadPoolExecutor(at_once) as pool:
         try:
             for index in range(len(lessons)):
                 futures.append(pool.submit(run, index))

@@ -37,6 +37,10 @@ def as_finished(
 ) -> Generator[tuple[str, Any], None, None]:
     """Yield each task's name with ``trial(**task)``, in the order in which they finish."""
     global _generation
+    if jobs == 1 and not scheduler:
+        with one_thread():
+            yield from ((name, trial(**task)) for name, task in tasks.items())
+        return
     setting = PACKAGE_DIGEST, [dict(registry) for registry in _REGISTRIES]
     calls = (delayed(_call)(trial, task, name, *setting) for name, task in tasks.items())
     with _backend(jobs, scheduler):
