@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import codegen, compiler, event
 
 T = TypeVar("T", int, bool)
 F = TypeVar("F", bound=Callable[..., Any])
@@ -49,7 +49,7 @@ def inlined(function: F) -> F:
     # Python still sees the plain function. `register_jitable` would do that too, but would compile
     # it again for each kind of caller. numba's type holds the twin only weakly, so we keep it too.
     options = _COMMON | _BARE | {"forceinline": True, "no_cpython_wrapper": True}
-    twin = numba.njit(**options)(function)
+    twin = numba.njit(**options, pipeline_class=_Pasting)(function)
     vars(function).update(_twin=twin, _numba_type_=getattr(twin, "_numba_type_", None))
     return function
 
@@ -63,6 +63,25 @@ def vectorized(function: F) -> F:
 def argument(constant: T) -> T:
     """A constant to hand to a helper, which numba would compile again for each plain one."""
     return cast(T, np.array(constant)[()])
+
+
+class _Pasted(codegen.JITCodeLibrary):
+    """A helper's code. Its callers optimize and assemble their copies, so it need do neither."""
+
+    def _optimize_final_module(self: Any) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # which numba keeps, for the callers
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _Pasting(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        function = self.state.func_id.func
+        if not hasattr(function, "_long_loops"):  # those get their SIMD before they are pasted
+            self.state.library = _Pasted(self.state.targetctx.codegen(), function.__name__)
+        return super().define_pipelines()
 
 
 class _Compiling(event.Listener):

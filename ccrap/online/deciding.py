@@ -79,7 +79,7 @@ def decide(
         fresh = t == plan.last_fit
         best = _choose(plan, ledger, guide, t, offer, count, required, value)
         if best >= 0 and not fresh and _deserves_second_look(plan, ledger, t, offer, best):
-            plan.next_fit, plan.looks = t, plan.looks + 1 + (m // WIDE) ** 2
+            plan.next_fit, plan.looks = t, plan.looks + 1 + (m // WIDE) * (m // WIDE)
             return i
         soften(plan, offer, _FIRST, count, required, value)
         best = _settle_debt(plan, t, value, count, best)
@@ -211,7 +211,7 @@ def _settle_debt(plan: Plan, t: int, share: Floats, count: int, best: int) -> in
         part = 0.0
         for r in range(count):
             part += share[r]
-        plan.owed, plan.owed_squares = plan.owed + part, plan.owed_squares + part**2
+        plan.owed, plan.owed_squares = plan.owed + part, plan.owed_squares + part * part
         due = plan.owed >= 1 and t - plan.last_served > plan.horizon - t
         if due and part >= plan.owed_squares / plan.owed:  # as good as those that were counted on
             best = best_scheme(share[:count], plan.key, t, _OPTIONAL)

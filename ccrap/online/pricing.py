@@ -114,8 +114,8 @@ def _linearize(plan: Plan, ledger: Ledger, j: int, t: int) -> float:
     usual = account.usual_variance
     rate = max(account.variance_rate, usual if t == 1 else LEAST_VARIANCE * usual / left)
     if account.psi > 0 and account.refill == 0:  # the risk term alone cannot pass the capacity
-        most = (max(account.capacity - account.used, 0.0) / account.psi) ** 2 - account.variance
-        rate = max(min(rate, most / left), 0.0)
+        most = max(account.capacity - account.used, 0.0) / account.psi
+        rate = max(min(rate, (most * most - account.variance) / left), 0.0)
     least = RESERVE_VARIANCE * usual if account.refill > 0 else 0.0
     final = np.sqrt(account.variance + left * max(rate, least))
     account.weight = account.psi / (2 * final) if final > 0 and plan.charges_variance else 0.0
