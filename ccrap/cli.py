@@ -7,7 +7,9 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import ccrap  # alone, so that the slow imports happen inside `main`
 
@@ -90,7 +92,7 @@ def _parser() -> argparse.ArgumentParser:
     notebooks.add_argument("--student", action="store_true", help="leave out the solutions")
 
     allocate = commands.add_parser("allocate", help="decide the requests in your own tables")
-    allocate.set_defaults(run=_allocate)
+    allocate.set_defaults(run=lambda args: _tables().run(args))
     add = allocate.add_argument
     add("requests", type=Path, help="a row for each scheme of each request")
     add("resources", type=Path, help="a row for each resource")
@@ -110,7 +112,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_table_options(allocate)
 
     backtest = commands.add_parser("backtest", help="check your forecasts against past outcomes")
-    backtest.set_defaults(run=_backtest)
+    backtest.set_defaults(run=lambda args: _tables().run_backtest(args))
     backtest.add_argument("past", type=Path, help="past requests, with day and RESOURCE_actual")
     backtest.add_argument("resources", type=Path, help="a row for each resource")
     _add_table_options(backtest)
@@ -172,16 +174,8 @@ def _notebooks(args: argparse.Namespace) -> None:
         print("The lessons that were there already may still hold their solutions.")
 
 
-def _allocate(args: argparse.Namespace) -> None:
-    from ccrap.tables import command
-
-    command.run(args)
-
-
-def _backtest(args: argparse.Namespace) -> None:
-    from ccrap.tables import command
-
-    command.run_backtest(args)
+def _tables() -> ModuleType:
+    return import_module("ccrap.tables.command")
 
 
 if __name__ == "__main__":

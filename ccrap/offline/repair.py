@@ -66,17 +66,18 @@ def rebalance(problem: Problem, x: Floats) -> bool:
     rows = np.flatnonzero(((x > 0) & (x < 1)).any(axis=1))
     declined = np.maximum(1 - x[rows].sum(axis=1), 0) * ~problem.required[rows]
     shares = np.column_stack([x[rows], declined])
-    mean, variance = problem.mean[rows], problem.std[rows] ** 2
+    slope = np.empty((problem.m, *shares.shape))
     for _ in range(40):
         excess, rounding, deviation = overrun(problem, x)
         if (excess <= rounding).all():
             return True
         risk = problem.psi / np.where(deviation > 0, deviation, 1)
-        slope = np.zeros((rows.size, problem.m, problem.k + 1))
-        slope[..., :-1] = mean + risk[:, None] * variance * shares[:, None, :-1]
-        slope -= slope @ shares[..., None]
-        effect = np.tensordot(slope * shares[:, None], slope, ([0, 2], [0, 2]))
-        cut = _pressure(effect, excess) @ slope
+        for j, own in enumerate(slope):  # one at a time, as nearly all the input may be in `rows`
+            own[:, -1] = 0
+            own[:, :-1] = problem.mean[rows, j] + risk[j] * problem.std[rows, j] ** 2 * x[rows]
+            own -= np.vecdot(own, shares)[:, None]
+        flat = slope.reshape(problem.m, -1)
+        cut = np.tensordot(_pressure((flat * shares.ravel()) @ flat.T, excess), slope, 1)
         shares = shares * np.where(cut < 1 - 1e-6, 1 - cut, 0)
         if not (cut.any() and shares.any(axis=1).all()):
             break  # no move helps

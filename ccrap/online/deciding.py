@@ -7,15 +7,7 @@ import numpy as np
 from ccrap.checks import Floats, Ints
 from ccrap.jit import argument, bare, inlined
 from ccrap.online.budget import allowance
-from ccrap.online.memory import (
-    MAX_REQUESTS,
-    Memory,
-    as_rows,
-    excess_with,
-    net_of,
-    remember,
-    use_of,
-)
+from ccrap.online.memory import MAX_REQUESTS, Memory, as_rows, excess_with, remember, use_of
 from ccrap.online.policy import BUDGET, PRICE, Requests, best_scheme
 from ccrap.online.pricing import descend, soften
 from ccrap.online.seats import surcharge
@@ -255,6 +247,8 @@ def _drop_elapsed(
         for r in range(count):
             for column in range(level.size):
                 rows[r, column] = past.schemes[first + r, column] * level[column]
-            share[r] = net_of(rows, r, ledger)
+            share[r] = rows[r, 0]
+            for j in range(ledger.size):
+                share[r] -= ledger[j].price * use_of(rows, r, ledger, j)
         soften(plan, rows, _FIRST, count, past.required[old], share)
         _blend(ledger, rows, count, share, -1 / (past.ends.size - 1 - old))

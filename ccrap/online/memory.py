@@ -131,15 +131,6 @@ def use_of(rows: Floats, r: int, ledger: Ledger, j: int) -> float:
 
 
 @inlined
-def net_of(rows: Floats, r: int, ledger: Ledger) -> float:
-    """The revenue of scheme `r`, less the price of all that it takes."""
-    net = rows[r, 0]
-    for j in range(ledger.size):
-        net -= ledger[j].price * use_of(rows, r, ledger, j)
-    return net
-
-
-@inlined
 def excess_with(account: Any, mean: float, variance: float) -> float:
     """How far this use would leave a resource over its exact cone constraint."""
     deviation = np.sqrt(account.variance + variance)

@@ -23,6 +23,8 @@ from ccrap.study.forking import Forked, Template
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+#: Or glibc would give back each large array, and the next would pay for its pages anew.
+_KEEP_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28))
 #: A kernel's ports are chosen before it starts, and once in a few hundred times one is taken first.
 _STARTS = 3
 
@@ -163,7 +165,7 @@ def shared_start(folder: Path, lessons: int) -> Iterator[Template | None]:
 
 
 def _environment(executed: Path) -> dict[str, str]:
-    """A kernel's variables. Caches with a read-only home go beside `executed`, to be filled once."""
+    """A kernel's variables. Caches with a read-only home go beside `executed`, and fill once."""
     spare = executed.with_name("caches")
     home = Path(os.path.expanduser("~"))  # Path.home raises for a user who has none
     homes = {"NUMBA_CACHE_DIR": Path(__file__).parent, "MPLCONFIGDIR": home, "IPYTHONDIR": home}
@@ -171,4 +173,4 @@ def _environment(executed: Path) -> dict[str, str]:
     caches = {name: spare / name.lower() for name in moved if name not in os.environ}
     for folder in caches.values():
         folder.mkdir(parents=True, exist_ok=True)
-    return {**os.environ, **_ONE_THREAD, **{name: str(x) for name, x in caches.items()}}
+    return {**_KEEP_MEMORY, **os.environ, **_ONE_THREAD, **{x: str(caches[x]) for x in caches}}

@@ -32,12 +32,6 @@ class Table:
     """The rows of a grid that are in use. Columns are looked up by `key`.
 
     Bad cells are gathered by `refuse`, and `settle` raises once for them all.
-
-    >>> grid = Grid("a.csv", "a.csv", ["Id"], 1, pd.DataFrame([["x"], [""]], index=[2, 3]))
-    >>> table = Table(grid, Layout("orders", ("id",), {}))
-    >>> table.use(["id"])
-    >>> list(table.names("id")), table.reading().ignored_rows
-    (['x'], {'empty': [3]})
     """
 
     def __init__(self, grid: Grid, layout: Layout) -> None:

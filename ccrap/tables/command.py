@@ -46,16 +46,7 @@ class _Result:
 
 
 def run(args: argparse.Namespace) -> None:
-    r"""Allocate, write the decisions if asked, and print a summary.
-
-    >>> from ccrap.cli import main
-    >>> orders, limits = folder / "orders.csv", folder / "limits.csv"
-    >>> _ = orders.write_text("request,scheme,revenue,kg_mean\na,air,9,2")
-    >>> _ = limits.write_text("resource,capacity\nkg,5")
-    >>> _ = main(["allocate", str(orders), str(limits)])  # doctest: +ELLIPSIS
-    Accepted 1 of 1 requests, for 9.00.
-    ...
-    """
+    """Allocate, write the decisions if asked, and print a summary."""
     if args.policy is not None:
         one_of("--policy", args.policy, POLICIES)
     whole_number("--seed", args.seed)

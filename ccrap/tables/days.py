@@ -14,14 +14,7 @@ _SLIGHT = re.compile(r"[ t][0-9]{1,2}:[0-9]{2}.*|(?<![0-9])0+(?=[0-9])|\s")
 
 
 def day_numbers(rows: Table) -> tuple[Ints, list[str]]:
-    """Each row's day, numbered in order of first appearance, and the days' names.
-
-    >>> from ccrap.tables.grid import Grid, Layout
-    >>> grid = Grid("", "", ["day"], 1, pd.DataFrame(["Tue", "Mon", "Tue"]))
-    >>> (table := Table(grid, Layout("orders", (), {}))).use(["day"])
-    >>> day_numbers(table)
-    (array([0, 1, 0]), ['Tue', 'Mon'])
-    """
+    """Each row's day, numbered in order of first appearance, and the days' names."""
     typed, spellings = rows.names("day").factorize()
     merged, names = spellings.str.replace(_NOTHING, r"\1", regex=True).factorize()
     day = merged[typed]

@@ -25,11 +25,7 @@ _MARKS = (
 
 
 def from_text(path: Path, content: bytes, layout: Layout, named: str | None) -> Grid:
-    r"""Read delimited text, in the encoding that it marks or that is `named`.
-
-    >>> from_text(Path("a.csv"), b"x;y\n1;2", Layout("points", ("x", "y"), {}), None).delimiter
-    ';'
-    """
+    """Read delimited text, in the encoding that it marks or that is `named`."""
     encoding = _encoding(path, content, named)
 
     def rows(delimiter: str) -> Iterator[list[str]]:

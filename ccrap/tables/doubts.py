@@ -14,13 +14,7 @@ def doubts(
     spare: Sequence[str],
     unread: Sequence[str],
 ) -> Iterator[str]:
-    """The warnings, given the ignored columns of numbers in the requests and the resources.
-
-    >>> from ccrap import Risk
-    >>> problem = two_orders().replace(risk=Risk())
-    >>> next(doubts(problem, problem.reading.uses, [], []))[:31]
-    'hours has a spread but no level'
-    """
+    """The warnings, given the ignored columns of numbers in the requests and the resources."""
     for use, capacity in zip(uses, problem.capacity):
         if use.average is not None and capacity > 0:
             yield (

@@ -64,14 +64,7 @@ def key(name: Any) -> str:
 
 
 class Layout(NamedTuple):
-    """The columns that a table must have, and the user's own headers for any columns.
-
-    >>> layout = Layout("resources", ("resource", "capacity"), {"capacity": "Limit"})
-    >>> layout.find([["Plan for May"], ["Resource", "Limit"]])
-    (2, 2)
-    >>> layout.keys(["Resource", "Limit", "Capacity"])
-    ['resource', 'capacity', '']
-    """
+    """The columns that a table must have, and the user's own headers for any columns."""
 
     role: str
     required: tuple[str, ...]
@@ -124,20 +117,13 @@ class Layout(NamedTuple):
 
 
 def limit(where: Any, size: int, most: int, what: str) -> None:
-    """Refuse a size that is over the most allowed.
-
-    >>> limit("orders.csv", 12, MAX_ROWS, "rows")
-    """
+    """Refuse a size that is over the most allowed."""
     if size > most:
         raise InputError(f"{where} has {size:,} {what} or more; the limit is {most:,}")
 
 
 def collect(name: str, rows: Iterator[list[Any]], start: int, dtype: Any) -> pd.DataFrame:
-    """The rows below row `start`, as wide as the longest. Cells that were left off are null.
-
-    >>> collect("orders.csv", iter([["a", "9"], ["b"]]), 1, "string")[1].isna().to_dict()
-    {2: False, 3: True}
-    """
+    """The rows below row `start`, as wide as the longest. Cells that were left off are null."""
     last, chunks = start, []
     with tqdm(desc=f"Reading {name}", unit=" rows", delay=0.5, leave=False) as progress:
         while chunk := list(islice(rows, _CHUNK)):

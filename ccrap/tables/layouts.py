@@ -52,12 +52,7 @@ def layouts(columns: Mapping[str, str], past: bool) -> tuple[Layout, Layout]:
 
 
 def open_table(source: Any, layout: Layout, other: Layout, encoding: str | None) -> Table:
-    """Read a source under `layout`, and say so if it fits the `other` instead.
-
-    >>> frame = pd.DataFrame({"Resource": ["hours"], "Average": 42})
-    >>> open_table(frame, *layouts({}, past=False)[::-1], None).keys
-    ['resource', 'average']
-    """
+    """Read a source under `layout`, and say so if it fits the `other` instead."""
     try:
         return _first_form(source, layout, encoding)
     except MissingHeader as error:

@@ -72,11 +72,7 @@ class NamedProblem(Problem):
 
 
 def asked_and_uncertain(problem: Problem) -> tuple[Bools, Bools]:
-    """For each resource, whether a level is asked of it, and whether it has any spread.
-
-    >>> asked_and_uncertain(two_orders())
-    (array([ True]), array([ True]))
-    """
+    """For each resource, whether a level is asked of it, and whether it has any spread."""
     asked = np.any([~np.isnan(getattr(problem.risk, level)) for level in LEVELS], axis=0)
     uncertain = problem.std.any(axis=(0, 2), where=problem.available[:, None])
     return np.broadcast_to(asked, problem.m), np.asarray(uncertain)

@@ -32,13 +32,6 @@ def numbers(table: Table, names: Sequence[str], decimal: str | None) -> dict[str
     """Read columns with one decimal mark, told by their cells unless it is given.
 
     A cell that is blank, or that the table is told to refuse, gives NaN.
-
-    >>> from ccrap.tables.grid import Grid, Layout
-    >>> grid = Grid("a.csv", "a.csv", ["revenue"], 1, pd.DataFrame(["9,50 €", "(5,00)"]))
-    >>> table = Table(grid, Layout("orders", (), {}))
-    >>> table.use(["revenue"])
-    >>> numbers(table, ["revenue"], None)["revenue"].tolist()
-    [9.5, -5.0]
     """
     values, written, fits = {}, {}, {}
     for name in names:

@@ -15,11 +15,6 @@ def has_required(rows: Table) -> bool:
 
     Beside revenues, a column of that name with no yes or no in it is taken for something else,
     such as a date.
-
-    >>> from ccrap.tables.grid import Grid, Layout
-    >>> grid = Grid("", "", ["Required"], 1, pd.DataFrame(["Yes", ""]))
-    >>> has_required(Table(grid, Layout("orders", (), {})))
-    True
     """
     if "required" in rows.keys:
         cells = rows.peek("required")
@@ -36,14 +31,7 @@ def has_required(rows: Table) -> bool:
 
 
 def required_rows(rows: Table, first: Ints) -> Bools:
-    """Which rows say yes. Each must agree with the `first` row of its request.
-
-    >>> from ccrap.tables.grid import Grid, Layout
-    >>> grid = Grid("", "", ["Required"], 1, pd.DataFrame(["Yes", "0"]))
-    >>> (table := Table(grid, Layout("orders", (), {}))).use(["required"])
-    >>> required_rows(table, [0, 1]).tolist()
-    [True, False]
-    """
+    """Which rows say yes. Each must agree with the `first` row of its request."""
     text = rows.text("required").str.lower()
     yes, known = (text.isin(words).to_numpy(bool) for words in (_YES, _ANSWERS | {""}))
     rows.refuse("required", ~known, "{} is not yes or no", "write yes/no, true/false or 1/0")

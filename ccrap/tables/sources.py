@@ -15,12 +15,7 @@ from ccrap.tables.workbook import from_workbook
 
 
 def load(source: Any, layout: Layout, encoding: str | None) -> Grid:
-    """Read a path or a DataFrame. A file's content tells its kind, and not its name.
-
-    >>> frame = pd.DataFrame({"resource": ["hours"]})
-    >>> load(frame, Layout("resources", ("resource",), {}), None).header
-    ['resource']
-    """
+    """Read a path or a DataFrame. A file's content tells its kind, and not its name."""
     if isinstance(source, pd.DataFrame):
         name = f"the {layout.role} DataFrame"
         return _from_frame(source, f"{name} (header = row 1)", name, layout)

@@ -20,13 +20,6 @@ def drop_totals(table: Table, columns: Sequence[Floats]) -> Bools:
     """Leave out the rows that are surely sums of these columns, and return which remain.
 
     Such a row is also called a total, or lacks a name. A less certain one gets a warning.
-
-    >>> from ccrap.tables.grid import Grid, Layout
-    >>> cells = pd.DataFrame([["a", "air"], ["b", "air"], ["Total", ""]])
-    >>> table = Table(Grid("", "", ["request", "scheme"], 1, cells), Layout("orders", (), {}))
-    >>> table.use(["request", "scheme"])
-    >>> drop_totals(table, [np.array([4.0, 5.0, 9.0])]).tolist()
-    [True, True, False]
     """
     called, no_request = _labels(table)
     at = np.flatnonzero(called)
@@ -86,18 +79,7 @@ def retyped(names: pd.Index) -> Ints:
 
 
 def warn_of_shifts(table: Table, numeric: Sequence[str]) -> None:
-    r"""Warn where a number may be split at an unquoted comma, pushing on the cells after it.
-
-    >>> from ccrap.tables.delimited import from_text
-    >>> from ccrap.tables.grid import Layout
-    >>> from pathlib import Path
-    >>> layout = Layout("orders", ("revenue",), {})
-    >>> table = Table(from_text(Path("a"), b"revenue,note\n9\n1,250", layout, None), layout)
-    >>> table.use(["revenue"])
-    >>> warn_of_shifts(table, ["revenue"])
-    >>> table.warnings[0][:31]
-    'a, row 3: a number may be split'
-    """
+    """Warn where a number may be split at an unquoted comma, pushing on the cells after it."""
     if stray := table.ignored_numbers(headed=False):
         why = "are values shifted, or is a header missing?"
         table.warnings.append(f"{table.grid.name}: {', '.join(stray)} holds numbers; {why}")

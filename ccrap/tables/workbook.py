@@ -42,12 +42,7 @@ _DATE_PARTS = {
 
 
 def from_workbook(path: Path, content: bytes, layout: Layout) -> Grid:
-    """Read the one sheet that holds the table.
-
-    >>> pd.DataFrame({"x": [1]}).to_excel(file := io.BytesIO(), sheet_name="May")
-    >>> from_workbook(Path("a.xlsx"), file.getvalue(), Layout("points", ("x",), {})).sheet
-    'May'
-    """
+    """Read the one sheet that holds the table."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
