@@ -1,5 +1,6 @@
 """One instance: the requests in arrival order, the capacities and the risk levels."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ccrap.risk import Risk, multipliers
 
 _PER_REQUEST = ("revenue", "mean", "std", "available", "required")
 _ARGUMENTS = (*_PER_REQUEST, "capacity", "risk", "average")
+_CHUNK = 2**14  # pairs of a request and a resource
 
 
 class Problem:
@@ -165,9 +167,17 @@ class Problem:
         """
         x = np.asarray(x)
         check_shape("x", x, n=self.n, k=self.k)
-        t, s = np.divmod(np.flatnonzero(x != 0), self.k)  # most requests use one scheme or none
-        shares = x[t, s]
-        return shares @ self.mean[t, :, s], np.sqrt(shares**2 @ self.std[t, :, s] ** 2)
+        mean, variance = np.zeros((2, self.m))
+        for shares, means, stds in self._shares_with_uses(x):
+            mean += shares @ means
+            variance += shares**2 @ stds**2
+        return mean, np.sqrt(variance)
+
+    def _shares_with_uses(self, x: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """The shares that are not 0, with their means and deviations, a few requests at a time."""
+        for start in range(0, self.n, step := _CHUNK // self.m + 1):
+            t, s = np.divmod(start * self.k + np.flatnonzero(x[start : start + step] != 0), self.k)
+            yield x[t, s], self.mean[t, :, s], self.std[t, :, s]
 
     def _checked_choice(self, choice: Any) -> Ints:
         """Decisions as an array of the requests' available schemes, with -1 for none."""

@@ -64,3 +64,10 @@ def test_the_joint_bound_counts_certain_resources_and_is_never_negative():
     problem = ccrap.Problem([[1]], [[[4], [4], [4]]], 0, 5, ccrap.Risk())
     assert ccrap.evaluate(problem, [0]).joint_probability == 1
     assert ccrap.evaluate(problem.replace(capacity=[5, 3, 3]), [0]).joint_probability == 0
+
+
+@pytest.mark.parametrize("m", [1, 2])
+def test_a_long_plan_that_just_fills_its_capacity_is_feasible(m):
+    n = 1_000_000  # one by one, these tenths would add up to 1.3e-6 too much
+    problem = ccrap.Problem(np.ones((n, 1)), np.full((n, m, 1), 0.1), 0, n / 10, ccrap.Risk())
+    assert ccrap.evaluate(problem, np.zeros(n)).feasible

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import nbformat
@@ -12,8 +13,9 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from ccrap.cli import main
-from ccrap.study import lessons, runner
+from ccrap.study import execution, lessons, runner
 
+LINUX = pytest.mark.skipif(sys.platform != "linux", reason="kernels are copied on Linux only")
 PARAMETERS = "size = 100  # with n=100\nout_dir = 'output'"
 SAVE = """from pathlib import Path
 figure = Path(out_dir, "figures", "size.txt")
@@ -44,6 +46,13 @@ def out(tmp_path):
     return tmp_path / "my {results} folder"
 
 
+@pytest.fixture(params=["ordinary", pytest.param("copied", marks=LINUX)])
+def start(request, monkeypatch):
+    """Both ways for a kernel to start, however few the lessons."""
+    monkeypatch.setattr(execution, "_WORTH_A_TEMPLATE", 1 if request.param == "copied" else 99)
+    return request.param
+
+
 def figures(out, *args):
     return main(["figures", "--out", str(out), *args])
 
@@ -63,7 +72,7 @@ def test_a_failure_names_lesson_cell_and_cause(lesson, out, capsys):
     ("source", "cause"),
     [("import os; os._exit(9)", "kernel died"), ("raise SystemExit", "sys.exit")],
 )
-def test_a_lesson_that_ends_early_has_failed(lesson, out, capsys, source, cause):
+def test_a_lesson_that_ends_early_has_failed(lesson, out, capsys, source, cause, start):
     lesson(source, SAVE)
     assert figures(out) == 1
     message = capsys.readouterr().err
@@ -83,6 +92,58 @@ while not pathlib.Path("{1}").exists():
     lesson("open(out_dir + '/figures/size.txt').close()", waits=True)
     assert figures(out, "--jobs", "2") == 0
     assert len(json.loads((out / "data/results/manifest.json").read_text())["lessons"]) == 3
+
+
+def test_a_lesson_sees_nothing_of_the_one_before(lesson, out, start):
+    imported = f"import sys\nassert ('numba' in sys.modules) == {start == 'copied'}"
+    lesson(imported, "import ccrap\nccrap.POLICIES.clear()\nleft = 1")
+    lesson(imported, "import ccrap\nassert ccrap.POLICIES and 'left' not in dir()", waits=True)
+    assert figures(out) == 0
+
+
+@LINUX
+def test_a_copied_kernel_shows_what_an_ordinary_one_does(lesson, out, monkeypatch):
+    path = lesson(
+        "import matplotlib.pyplot as plt\nimport pandas as pd\npd.DataFrame([range(30)])",
+        "plt.plot([1, 2]);",
+        "import subprocess, sys\nsubprocess.call([sys.executable, '-c', 'exit(3)'])",
+        "print({x: y for x, y in dict(pd.options.display.d).items() if isinstance(y, int)})",
+    )
+    stored = []
+    for least in (1, 99):
+        monkeypatch.setattr(execution, "_WORTH_A_TEMPLATE", least)
+        assert figures(out, "--refresh") == 0
+        stored.append(path.read_text())
+    assert stored[0] == stored[1] and "image/png" in stored[0]
+
+
+@LINUX
+def test_kernels_start_as_usual_if_the_template_fails(lesson, out, monkeypatch):
+    (out.parent / "numba.py").write_text("raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(out.parent), prepend=os.pathsep)
+    for _ in range(3):
+        lesson(SAVE)
+    assert figures(out) == 0
+
+
+@LINUX
+def test_no_process_outlives_a_killed_run(lesson, out):
+    tell = "import os, sys, time\nprint(os.getpid(), os.getppid(), file=sys.stderr, flush=True)"
+    paths = [lesson(tell, "time.sleep(300)"), lesson(waits=True), lesson(waits=True)]
+    with running(paths, out) as process:
+        pids = next(line for line in process.stderr if line[0].isdigit()).split()
+        process.kill()
+    deadline = time.monotonic() + 120
+    while any(map(is_alive, pids)):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def is_alive(pid):
+    try:
+        return "State:\tZ" not in Path("/proc", pid, "status").read_text()
+    except OSError:
+        return False
 
 
 def test_a_tuple_arrives_as_numbers(lesson, out):
@@ -117,7 +178,9 @@ def test_bad_options_are_refused_before_anything_runs(lesson, out, capsys, args,
     assert not out.exists()
 
 
-def test_a_foreign_kernel_is_ignored_and_nothing_warns(lesson, out, monkeypatch, capfd, caplog):
+def test_a_foreign_kernel_is_ignored_and_nothing_warns(
+    lesson, out, monkeypatch, capfd, caplog, start
+):
     spec = out.parent / "kernels/python3/kernel.json"
     spec.parent.mkdir(parents=True)
     spec.write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
@@ -128,7 +191,7 @@ def test_a_foreign_kernel_is_ignored_and_nothing_warns(lesson, out, monkeypatch,
     assert not caplog.messages
 
 
-def test_the_kernels_own_noise_goes_to_its_log(lesson, out, capfd):
+def test_the_kernels_own_noise_goes_to_its_log(lesson, out, capfd, start):
     lesson("import sys\nprint('socket closed', file=sys.__stderr__, flush=True)")
     assert figures(out) == 0
     assert "socket closed" not in capfd.readouterr().err
@@ -153,7 +216,9 @@ if "ipykernel_launcher" in sys.orig_argv:
     assert not caplog.messages
 
 
-def test_caches_move_to_the_output_folder_if_home_is_unusable(lesson, out, monkeypatch, capfd):
+def test_caches_move_to_the_output_folder_if_home_is_unusable(
+    lesson, out, monkeypatch, capfd, start
+):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(out.parent / "absent"))
     monkeypatch.delenv("MPLCONFIGDIR", raising=False)
@@ -184,18 +249,23 @@ def test_refresh_stores_results_and_shows_progress_only_on_screen(lesson, out, c
     assert out.name not in path.read_text() and "papermill" not in path.read_text()
 
 
-@pytest.mark.skipif(os.name != "posix", reason="Windows cannot send Ctrl-C to one process")
-def test_ctrl_c_stops_the_whole_run(lesson, out):
-    waiting = "import sys, time\nprint('waiting', file=sys.stderr, flush=True)\ntime.sleep(100)"
-    paths = [str(lesson(waiting)), str(lesson(SAVE, waits=True))]
+def running(paths, out):
     code = f"""import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
 from ccrap import cli
 from ccrap.study import runner
-runner.lesson_paths = lambda: list(map(runner.Path, {paths}))
+runner.lesson_paths = lambda: list(map(runner.Path, {list(map(str, paths))}))
 raise SystemExit(cli.main())"""
     command = [sys.executable, "-c", code, "figures", "--out", out]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot send Ctrl-C to one process")
+@pytest.mark.parametrize("later", [1, 2])  # with three lessons, the kernels may be copies
+def test_ctrl_c_stops_the_whole_run(lesson, out, later):
+    waiting = "import sys, time\nprint('waiting', file=sys.stderr, flush=True)\ntime.sleep(100)"
+    paths = [lesson(waiting), *(lesson(SAVE, waits=True) for _ in range(later))]
+    with running(paths, out) as process:
         assert "waiting\n" in process.stderr
         process.send_signal(signal.SIGINT)
         assert process.stderr.read().strip() == "ccrap: interrupted"

@@ -10,8 +10,8 @@ from benchmarks import wide
 from ccrap.offline.compact import merged, packed
 
 
-def assert_solved(problem, optimum, **options):
-    best = ccrap.solve_offline(problem, **options)
+def assert_solved(problem, optimum, best=None, **options):
+    best = best or ccrap.solve_offline(problem, **options)
     assert best.closed and best.upper == pytest.approx(optimum, rel=3e-6)
     assert np.vdot(problem.revenue, best.x) == pytest.approx(best.lower, rel=1e-12)
     served = best.x.sum(axis=1)
@@ -59,15 +59,19 @@ def test_requests_that_differ_in_the_least_are_not_merged(part):
     assert np.flatnonzero(kind != kind[0]).tolist() == [7]
 
 
-@pytest.mark.parametrize("kinds", [None, 20])
-def test_the_solver_takes_less_memory_than_its_input_again(kinds):
-    problem = wide.network(2000, kinds=kinds)
+def extra_memory(problem):
+    """What a solve takes beyond its input, as a multiple of that."""
     ccrap.solve_offline(problem)
     tracemalloc.start()
     ccrap.solve_offline(problem)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < problem.mean.nbytes + problem.std.nbytes
+    return peak / (problem.mean.nbytes + problem.std.nbytes)
+
+
+@pytest.mark.parametrize("kinds", [None, 20])
+def test_the_solver_takes_less_memory_than_its_input_again(kinds):
+    assert extra_memory(wide.network(2000, kinds=kinds)) < 1
 
 
 @pytest.mark.parametrize("risky", [False, True])

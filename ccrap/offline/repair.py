@@ -47,9 +47,10 @@ def _trim(problem: Problem, x: Floats, deviation: Floats, excess: Floats) -> Non
 
 def overrun(problem: Problem, x: Floats) -> tuple[Floats, Floats, Floats]:
     """Each resource's excess, how much of that `evaluate` forgives, and its standard deviation."""
-    rows, schemes = np.divmod(np.flatnonzero(x != 0), problem.k)
     mean, deviation = problem.use(x)
-    terms = x[rows, schemes] @ np.abs(problem.mean[rows, :, schemes]) + problem.psi * deviation
+    terms = problem.psi * deviation
+    for shares, means, _ in problem._shares_with_uses(x):
+        terms += shares @ np.abs(means)
     return mean + problem.psi * deviation - problem.capacity, ROUNDING * terms, deviation
 
 
@@ -66,14 +67,13 @@ def rebalance(problem: Problem, x: Floats) -> bool:
     rows = np.flatnonzero(((x > 0) & (x < 1)).any(axis=1))
     declined = np.maximum(1 - x[rows].sum(axis=1), 0) * ~problem.required[rows]
     shares = np.column_stack([x[rows], declined])
-    slope = np.empty((problem.m, *shares.shape))
     for _ in range(40):
         excess, rounding, deviation = overrun(problem, x)
         if (excess <= rounding).all():
             return True
         risk = problem.psi / np.where(deviation > 0, deviation, 1)
+        slope = np.zeros((problem.m, *shares.shape))
         for j, own in enumerate(slope):  # one at a time, as nearly all the input may be in `rows`
-            own[:, -1] = 0
             own[:, :-1] = problem.mean[rows, j] + risk[j] * problem.std[rows, j] ** 2 * x[rows]
             own -= np.vecdot(own, shares)[:, None]
         flat = slope.reshape(problem.m, -1)

@@ -20,10 +20,12 @@ from ccrap.offline.compact import Uses, entries, packed
 from ccrap.offline.infeasible import Undecided, refute
 from ccrap.offline.scaling import least_revenue, units
 from ccrap.offline.screening import screen
+from ccrap.offline.ties import solve_tied
 from ccrap.problem import Problem
 
 _SMALL = 1200  # up to this many options, screening saves nothing
-_AMPLE = 5000  # beyond this many, a proof that no plan exists is not sharpened further
+_AMPLE = 5000  # up to this many are cheap. With more, a proof that no plan exists is not sharpened
+_DEARER = 16  # a use takes about this many times the memory in the small program as in the input
 _PENALTIES = (1e3, 1e6, 1e9, 1e12)  # for a unit of overdraft, in typical revenues
 
 
@@ -59,7 +61,12 @@ def _search(problem: Problem, penalty: float) -> Optimum:
         free = _smallest(lead, doubts)
         del lead
 
+    most = max(n * k * problem.m / (_DEARER * uses.mean.shape[1]), _AMPLE)
     while True:
+        if np.count_nonzero(free) > most:
+            if tied := solve_tied(problem, uses, money, unit, penalty):
+                return tied
+            most = np.inf
         x, prices, net = _solve_free(problem, uses, money, unit, choice, free, penalty)
         best = certify(problem, x, prices, net, "structured")
         if best.gap <= TOLERANCE / 2:
@@ -67,7 +74,7 @@ def _search(problem: Problem, penalty: float) -> Optimum:
         # Set free the options that these prices favour, and those nearest to it.
         lead = np.column_stack([net, np.where(problem.required, -np.inf, 0.0)])
         inside = free | (choice[:, None] == np.arange(k + 1))
-        del net
+        del x, net
         np.subtract(lead.max(axis=1, where=inside, initial=-np.inf)[:, None], lead, out=lead)
         lead[inside] = np.inf
         wrong, size = int(np.count_nonzero(lead < 0)), int(np.count_nonzero(free))
@@ -77,6 +84,7 @@ def _search(problem: Problem, penalty: float) -> Optimum:
         if overdrawn and size > _AMPLE and best.upper < np.minimum(problem.revenue, 0).sum():
             return best  # no plan could earn so little, so there is none
         free |= _smallest(lead, min(2 * wrong, size) + size // 4 + 1 if wrong else 2 * size)
+        del best, lead
 
 
 def _smallest(lead: Floats, count: int) -> Bools:

@@ -27,6 +27,7 @@ _ONE_THREAD = dict.fromkeys(
 _KEEP_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28))
 #: A kernel's ports are chosen before it starts, and once in a few hundred times one is taken first.
 _STARTS = 3
+_WORTH_A_TEMPLATE = 3  # lessons; two would import side by side just as fast
 
 
 class LessonError(RuntimeError):
@@ -157,7 +158,7 @@ class Execution:
 @contextmanager
 def shared_start(folder: Path, lessons: int) -> Iterator[Template | None]:
     """A template for the kernels that will run in `folder`, where one can be had and will pay."""
-    if sys.platform == "linux" and lessons > 2:
+    if sys.platform == "linux" and lessons >= _WORTH_A_TEMPLATE:
         with closing(Template(folder, _environment(folder))) as template:
             yield template
     else:
