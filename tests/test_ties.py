@@ -23,7 +23,7 @@ def paid_by_use(kind, n):
         "risky": {"available": some},
         "certain": {"std": 0},
         "near": {"revenue": revenue * (1 + problem.revenue / 100)},
-        "scarce": {"capacity": 20 + n / 100},
+        "scarce": {"capacity": n / 100},
         "required": {"required": True, "capacity": 1.7 * n},
         "zero capacity": {"mean": problem.mean - 1.5, "revenue": revenue - 3.5, "capacity": 0},
     }

@@ -17,7 +17,8 @@ from ccrap.offline.bounds import TOLERANCE, Optimum, certify, margins
 from ccrap.offline.compact import Uses
 from ccrap.problem import Problem
 
-_PULLS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-4, 1e-5, 1e-5, 1e-5, 1e-6, 1e-6)  # in typical revenues
+#: In typical revenues, one a round. The later rounds are short, and let the tangents settle.
+_PULLS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-4, *[1e-5] * 5, *[1e-6] * 10)
 _SPARE = 3e-8  # of each resource's use is held back, so that inexact prices leave a plan that fits
 _log = logging.getLogger(__name__)
 
@@ -30,6 +31,9 @@ def solve_tied(
     arrays = problem.revenue, *uses, problem.available, problem.required
     last, x, totals = np.zeros((n, problem.k)), np.empty((n, problem.k)), np.empty((3, m))
     scaled, deviation, spare = np.full(m, 0.5 / m), unit * np.sqrt(n) / 4, _SPARE * unit * n
+    for j in np.flatnonzero(psi * deviation > problem.capacity):
+        if problem.capacity[j] > 0 and problem.mean[:, j].min() >= 0:  # or nothing would fit
+            deviation[j] = problem.capacity[j] / psi[j]
 
     def dual(scaled: Floats, pull: float) -> tuple[float, Floats]:
         _log.debug("sharing out the requests whose schemes tie")
