@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -29,11 +30,11 @@ def lesson(tmp_path, monkeypatch):
     for module in (runner, lessons):
         monkeypatch.setattr(module, "lesson_paths", lambda: paths)
 
-    def add(*sources, waits=False):
+    def add(*sources, **settings):
         cells = [new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]})]
         cells += map(new_code_cell, sources)
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-        metadata = {"kernelspec": kernel, "ccrap": {"quick": {"size": 3}, "waits": waits}}
+        metadata = {"kernelspec": kernel, "ccrap": {"quick": {"size": 3}, **settings}}
         paths.append(tmp_path / f"{len(paths) + 1:02}_tiny.ipynb")
         nbformat.write(new_notebook(cells=cells, metadata=metadata), paths[-1])
         return paths[-1]
@@ -92,6 +93,17 @@ while not pathlib.Path("{1}").exists():
     lesson("open(out_dir + '/figures/size.txt').close()", waits=True)
     assert figures(out, "--jobs", "2") == 0
     assert len(json.loads((out / "data/results/manifest.json").read_text())["lessons"]) == 3
+
+
+@pytest.mark.parametrize(("jobs", "order"), [("2", "435"), ("1", "345")])
+def test_a_long_lesson_starts_early_unless_it_waits(lesson, out, monkeypatch, jobs, order):
+    for settings in {}, {}, {}, {"long": True}, {"long": True, "waits": True}:
+        lesson(**settings)
+    started = []
+    monkeypatch.setattr(runner, "ThreadPoolExecutor", lambda _: ThreadPoolExecutor(1))
+    monkeypatch.setattr(execution.Execution, "run", lambda x, _: started.append(x.path.name[1]))
+    assert figures(out, "--jobs", jobs) == 0
+    assert "".join(started) == "12" + order
 
 
 def test_a_lesson_sees_nothing_of_the_one_before(lesson, out, start):

@@ -35,8 +35,8 @@ def run_lessons(
     """Execute the lessons, and return the folder that they wrote under.
 
     They start in order, two at a time unless `jobs` is 1. One whose metadata says ``waits``
-    starts once all before it have finished. A failure raises `LessonError`, after the lessons
-    before it have finished; those after it are stopped.
+    starts once all before it have finished, and one that says ``long`` starts early. A failure
+    raises `LessonError` when the earlier lessons under way have finished; the rest are stopped.
 
     Args:
         out: Receives the figures, tables and results.
@@ -74,12 +74,14 @@ def run_lessons(
     if len(lessons) > _AT_ONCE >= effective_n_jobs(jobs) and not options.keys() & _LONG_OR_PLACED:
         options["jobs"] = 1  # the lessons fill the cores, and workers would only cost their start
     executions = [lesson.prepare(root, profile, options) for lesson in lessons]
-    futures: list[Future[None]] = []
+    # Long ones go early, so that no core idles at the end. The first two fill the compiler's cache.
+    early = [i < at_once or (lesson.long and at_once > 1) for i, lesson in enumerate(lessons)]
+    futures: dict[int, Future[None]] = {}
     halted = threading.Event()
 
     def run(index: int) -> None:
         lesson, execution = lessons[index], executions[index]
-        wait(futures[:index] if lesson.waits else ())
+        wait([futures[before] for before in range(index) if lesson.waits])
         if halted.is_set():
             return
         label, start = f"[{index + 1}/{len(lessons)}] {lesson.path.stem}", time.perf_counter()
@@ -98,17 +100,17 @@ def run_lessons(
 
     with shared_start(executed, len(lessons)) as template, ThreadPoolExecutor(at_once) as pool:
         try:
-            for index in range(len(lessons)):
-                futures.append(pool.submit(run, index))
-            for future in futures:
+            for index in sorted(range(len(lessons)), key=lambda i: not early[i]):
+                futures[index] = pool.submit(run, index)
+            for _, future in sorted(futures.items()):
                 while not wait([future], 0.2).done:  # on Windows, an untimed wait misses Ctrl-C
                     pass
                 future.result()
         finally:  # after a failure, or Ctrl-C
             halted.set()
-            for execution, future in zip(executions, futures):
+            for index, future in futures.items():
                 if not future.done():
-                    execution.stop()
+                    executions[index].stop()
     return out
 
 
@@ -123,6 +125,7 @@ class _Lesson:
             raise InputError(f"{path} or its parameters cell cannot be read: {error}") from None
         settings = notebook.metadata.get("ccrap", {})
         self.quick, self.waits = settings.get("quick", {}), settings.get("waits", False)
+        self.long = settings.get("long", False) and not self.waits
         for name in self.quick.keys() - self.defaults.keys():
             raise InputError(f"{path.name}: its quick profile sets {name!r}, which it lacks")
 
