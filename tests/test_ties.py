@@ -48,6 +48,12 @@ def test_memory_stays_within_twice_the_input(kind):
     assert extra_memory(paid_by_use(kind, 60_000)) < 2
 
 
+def test_memory_stays_within_twice_the_input_with_many_resources():
+    dense = ccrap.sample_problem("uniform", 1500, ccrap.Risk(0.95), m=100, k=4)
+    for problem in dense, wide.network(4000, 20, 4):
+        assert extra_memory(problem.replace(revenue=problem.mean.sum(axis=1))) < 2
+
+
 def test_the_search_goes_on_if_the_ties_are_not_resolved(monkeypatch):
     problem = paid_by_use("risky", 2000)
     optimum = ccrap.solve_offline(problem).upper

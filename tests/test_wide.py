@@ -69,6 +69,12 @@ def extra_memory(problem):
     return peak / (problem.mean.nbytes + problem.std.nbytes)
 
 
+@pytest.mark.parametrize("risky", [False, True])
+def test_schemes_that_touch_a_hundred_resources_take_at_most_twice_their_memory(risky):
+    problem = ccrap.sample_problem("uniform", 3000, ccrap.Risk(0.95), m=100, k=4)
+    assert extra_memory(problem if risky else problem.replace(std=0 * problem.std)) < 2
+
+
 @pytest.mark.parametrize("kinds", [None, 20])
 def test_the_solver_takes_less_memory_than_its_input_again(kinds):
     assert extra_memory(wide.network(2000, kinds=kinds)) < 1

@@ -46,7 +46,7 @@ def _trim(problem: Problem, x: Floats, deviation: Floats, excess: Floats) -> Non
 
 
 def overrun(problem: Problem, x: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each resource's excess, how much of that `evaluate` forgives, and its standard deviation."""
+    """Each resource's excess, the least that `evaluate` forgives, and its standard deviation."""
     mean, deviation = problem.use(x)
     terms = problem.psi * deviation
     for shares, means, _ in problem._shares_with_uses(x):

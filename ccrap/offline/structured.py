@@ -24,8 +24,10 @@ from ccrap.offline.ties import solve_tied
 from ccrap.problem import Problem
 
 _SMALL = 1200  # up to this many options, screening saves nothing
-_AMPLE = 5000  # up to this many are cheap. With more, a proof that no plan exists is not sharpened
+_AMPLE = 5000  # with more than this many, a proof that no plan exists is not sharpened
 _DEARER = 16  # a use takes about this many times the memory in the small program as in the input
+_FEW_USES = 20_000  # which take a few megabytes there
+_LEAST_WIDTH = 4  # an option takes the memory of this many uses, even if it has fewer
 _PENALTIES = (1e3, 1e6, 1e9, 1e12)  # for a unit of overdraft, in typical revenues
 
 
@@ -53,20 +55,21 @@ def _search(problem: Problem, penalty: float) -> Optimum:
     n, k = problem.n, problem.k
     (money, unit), uses = units(problem), packed(problem)
     offered = np.column_stack([problem.available, ~problem.required])  # column k declines
-    if offered.sum() <= _SMALL:
+    room = max(problem.mean.size // _DEARER, _FEW_USES) // max(uses.mean.shape[1], _LEAST_WIDTH)
+    most = room + 5 * problem.m  # even without ties, each price leaves a few options in doubt
+    if offered.sum() <= min(_SMALL, most):
         choice, free = np.where(problem.required, problem.available.argmax(axis=1), k), offered
     else:
         choice, lead = screen(problem, uses, money, unit, penalty)
-        doubts = int(np.count_nonzero(lead < 0)) + int(np.sqrt(n) + 25) * (1 + problem.m // 4)
-        free = _smallest(lead, doubts)
+        close = min(int(np.sqrt(n) + 25) * (1 + problem.m // 4), room // 2)
+        free = _smallest(lead, int(np.count_nonzero(lead < 0)) + close)
         del lead
 
-    most = max(n * k * problem.m / (_DEARER * uses.mean.shape[1]), _AMPLE)
     while True:
         if np.count_nonzero(free) > most:
             if tied := solve_tied(problem, uses, money, unit, penalty):
                 return tied
-            most = np.inf
+            most = free.size
         x, prices, net = _solve_free(problem, uses, money, unit, choice, free, penalty)
         best = certify(problem, x, prices, net, "structured")
         if best.gap <= TOLERANCE / 2:

@@ -99,7 +99,7 @@ def _fill(
             for s in range(k):
                 if gain[s] > level:
                     above, rate = above + gain[s] * give[s], rate + give[s]
-            if not above / rate > level:
+            if rate == 0 or not above / rate > level:
                 break
             level = above / rate
         for s in range(k):
