@@ -11,6 +11,7 @@ from ccrap.problem import Problem
 from ccrap.risk import h
 
 ROUNDING = 1e-12  # excess forgiven, as a share of the sum of the terms that make it up
+_EACH_TERM = 2.0**-53  # and more for each term, as a policy's running total rounds at every one
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def evaluate(problem: Problem, choice: ArrayLike) -> Report:
     chosen = problem._checked_choice(choice)
     served = np.flatnonzero(chosen >= 0)
     m, k, schemes = problem.m, problem.k, chosen[served]
-    # With a row for each resource the sums are pairwise, which is both faster and more exact.
+    # With a row for each resource the sums are pairwise, which is faster.
     places = np.add.outer(np.arange(m) * k, served * (m * k) + schemes)
     means, stds = problem.mean.take(places), problem.std.take(places)
     mean_use, std_use = means.sum(axis=1), np.sqrt(np.square(stds, out=stds).sum(axis=1))
@@ -102,8 +103,8 @@ def evaluate(problem: Problem, choice: ArrayLike) -> Report:
     means -= np.where(np.isnan(problem.average), 0, problem.average)[:, None]
     room = problem.capacity - means.sum(axis=1)
     excess = problem.psi * std_use - room
-    tolerance = ROUNDING * (np.abs(means, out=means).sum(axis=1) + np.abs(problem.psi) * std_use)
-    holds = excess <= tolerance
+    terms = np.abs(means, out=means).sum(axis=1) + np.abs(problem.psi) * std_use
+    holds = excess <= (ROUNDING + _EACH_TERM * served.size) * terms
 
     certain = std_use == 0
     z = np.divide(room, std_use, out=np.where(holds, np.inf, -np.inf), where=~certain)

@@ -71,3 +71,14 @@ def test_a_long_plan_that_just_fills_its_capacity_is_feasible(m):
     n = 1_000_000  # one by one, these tenths would add up to 1.3e-6 too much
     problem = ccrap.Problem(np.ones((n, 1)), np.full((n, m, 1), 0.1), 0, n / 10, ccrap.Risk())
     assert ccrap.evaluate(problem, np.zeros(n)).feasible
+
+
+@pytest.mark.parametrize("policy", ["guarded", "greedy"])
+@pytest.mark.parametrize(("n", "use"), [(100_000, 0.3), (300_000, 0.1), (200_000, 0.7)])
+def test_what_a_guard_lets_through_on_a_long_day_is_feasible(policy, n, use):
+    mean = np.full((n, 2, 1), use)
+    capacity = mean.cumsum(axis=0)[-1, :, 0]  # the guard's own total, to the last bit
+    problem = ccrap.Problem(np.ones((n, 1)), mean, 0, capacity, ccrap.Risk())
+    choice = ccrap.allocate(problem, policy).choice
+    assert (choice == 0).all() and ccrap.evaluate(problem, choice).feasible
+    assert not ccrap.evaluate(problem.replace(capacity=capacity - use / 1e4), choice).feasible
