@@ -51,7 +51,7 @@ sys.meta_path.insert(0, Slow())"""
 
 
 def test_running_out_of_memory(monkeypatch, capsys):
-    monkeypatch.setattr(cli, "_allocate", lambda _: bytearray(2**62))
+    monkeypatch.setattr("ccrap.tables.command.run", lambda _: bytearray(2**62))
     assert cli.main(["allocate", "a", "b"]) == 1
     assert "out of memory" in capsys.readouterr().err
 

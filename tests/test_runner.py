@@ -106,6 +106,28 @@ def test_a_long_lesson_starts_early_unless_it_waits(lesson, out, monkeypatch, jo
     assert "".join(started) == "12" + order
 
 
+def test_a_long_lesson_that_fails_lets_those_before_it_run(lesson, out, monkeypatch, capsys):
+    paths = [lesson(), lesson(), lesson(SAVE), lesson("1 / 0", long=True), lesson()]
+    monkeypatch.setattr(runner, "ThreadPoolExecutor", lambda _: ThreadPoolExecutor(1))
+    assert figures(out, "--jobs", "2") == 1
+    assert "04_tiny.ipynb failed" in capsys.readouterr().err
+    finished = json.loads((out / "data/results/manifest.json").read_text())["lessons"]
+    assert list(finished) == [path.stem for path in paths[:3]]
+
+
+def test_a_lesson_imports_from_its_folder(lesson, out, start):
+    lesson("import pathlib\npathlib.Path('own.py').write_text('x = 1')", "from own import x")
+    assert figures(out) == 0
+
+
+def test_lessons_draw_different_unseeded_numbers(lesson, out, start):
+    draw = "import random, numpy\nprint(random.random(), numpy.random.random())"
+    paths = lesson(draw), lesson(draw)
+    assert figures(out, "--refresh") == 0
+    first, second = (nbformat.read(x, 4).cells[-1].outputs[0].text.split() for x in paths)
+    assert len({*first, *second}) == 4
+
+
 def test_a_lesson_sees_nothing_of_the_one_before(lesson, out, start):
     imported = f"import sys\nassert ('numba' in sys.modules) == {start == 'copied'}"
     lesson(imported, "import ccrap\nccrap.POLICIES.clear()\nleft = 1")

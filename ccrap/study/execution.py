@@ -24,7 +24,8 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 #: Or glibc would give back each large array, and the next would pay for its pages anew.
-_KEEP_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**28))
+#: Before version 2.35 it ignores a first value above this one.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 #: A kernel's ports are chosen before it starts, and once in a few hundred times one is taken first.
 _STARTS = 3
 _WORTH_A_TEMPLATE = 3  # lessons; two would import side by side just as fast

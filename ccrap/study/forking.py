@@ -27,9 +27,11 @@ class Template:
     def __init__(self, folder: Path, env: dict[str, str]) -> None:
         self._lock, (self._orders, theirs) = threading.Lock(), Pipe()
         with theirs:
-            code = f"from {__name__} import _serve; _serve({theirs.fileno()})"
+            # As in an ordinary kernel, the working folder joins the path only after the imports.
+            code = "import sys; sys.path[:] = filter(None, sys.path); "
+            code += f"from {__name__} import _serve; _serve({theirs.fileno()})"
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", code],
+                [sys.executable, "-c", code],
                 stdin=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,  # if it fails, an ordinary kernel will say why
                 pass_fds=[theirs.fileno()],
@@ -105,6 +107,7 @@ def _serve(descriptor: int) -> None:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         os.setsid()
         orders.send(os.getpid())
+    import_module("numpy").random.seed()  # or all copies would draw the same unseeded numbers
     with open(log, "ab") as file:
         os.dup2(file.fileno(), sys.stderr.fileno())
     kernel.launch_new_instance(arguments)

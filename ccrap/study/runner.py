@@ -1,6 +1,5 @@
 """`ccrap figures`: which lessons run, with which parameters, and in what order."""
 
-import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -36,7 +35,7 @@ def run_lessons(
 
     They start in order, two at a time unless `jobs` is 1. One whose metadata says ``waits``
     starts once all before it have finished, and one that says ``long`` starts early. A failure
-    raises `LessonError` when the earlier lessons under way have finished; the rest are stopped.
+    raises `LessonError` when the lessons before it have finished; the rest are stopped.
 
     Args:
         out: Receives the figures, tables and results.
@@ -77,19 +76,19 @@ def run_lessons(
     # Long ones go early, so that no core idles at the end. The first two fill the compiler's cache.
     early = [i < at_once or (lesson.long and at_once > 1) for i, lesson in enumerate(lessons)]
     futures: dict[int, Future[None]] = {}
-    halted = threading.Event()
+    halted_after: list[int] = []
 
     def run(index: int) -> None:
         lesson, execution = lessons[index], executions[index]
         wait([futures[before] for before in range(index) if lesson.waits])
-        if halted.is_set():
+        if any(last < index for last in halted_after):
             return
         label, start = f"[{index + 1}/{len(lessons)}] {lesson.path.stem}", time.perf_counter()
         SCREEN.say(label)
         try:
             notebook = execution.run(template)
         except BaseException:
-            halted.set()
+            halted_after.append(index)
             raise
         used = {**lesson.defaults, **execution.parameters}
         kept = {name: value for name, value in used.items() if name not in _PLUMBING}
@@ -107,7 +106,7 @@ def run_lessons(
                     pass
                 future.result()
         finally:  # after a failure, or Ctrl-C
-            halted.set()
+            halted_after.append(-1)
             for index, future in futures.items():
                 if not future.done():
                     executions[index].stop()
