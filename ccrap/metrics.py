@@ -87,6 +87,8 @@ class Report:
 def evaluate(problem: Problem, choice: ArrayLike) -> Report:
     """Measure decisions: `choice` is (n,), with each request's scheme, or -1 or None for none.
 
+    Rounding is forgiven: 1e-12 of a resource's gross use, and 1.1e-16 more for each request served.
+
     >>> problem = Problem([[5], [3]], [[[4]], [[4]]], std=1, capacity=6, risk=Risk(0.95))
     >>> report = evaluate(problem, [0, None])
     >>> report.revenue, report.feasible, report.probability.round(3).tolist()
