@@ -97,7 +97,7 @@ def evaluate(problem: Problem, choice: ArrayLike) -> Report:
     chosen = problem._checked_choice(choice)
     served = np.flatnonzero(chosen >= 0)
     m, k, schemes = problem.m, problem.k, chosen[served]
-    # With a row for each resource the sums are pairwise, which is faster.
+    # NumPy sums along a row quickly, and pairwise. So each resource gets one.
     places = np.add.outer(np.arange(m) * k, served * (m * k) + schemes)
     means, stds = problem.mean.take(places), problem.std.take(places)
     mean_use, std_use = means.sum(axis=1), np.sqrt(np.square(stds, out=stds).sum(axis=1))
