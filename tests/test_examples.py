@@ -21,7 +21,7 @@ def documented():
 def test_every_public_function_has_an_example():
     classes = [x for x in documented() if inspect.isclass(x) and x.__name__[0] != "_"]
     methods = [getattr(x, name) for x in classes for name in vars(x)]
-    routines = [x for x in (*documented(), *methods) if inspect.isroutine(x)]
+    routines = [x for x in (*documented(), *methods) if inspect.isroutine(x) and callable(x)]
     ours = [x for x in routines if str(getattr(x, "__module__", "")).startswith("ccrap")]
     public = [x for x in ours if not x.__name__.startswith("_")]
     assert len(public) > 50
