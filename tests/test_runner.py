@@ -1,11 +1,14 @@
 """`ccrap figures` and `ccrap notebooks`, on tiny lessons in paths with spaces."""
 
+import asyncio
+import gc
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -178,6 +181,29 @@ def is_alive(pid):
         return "State:\tZ" not in Path("/proc", pid, "status").read_text()
     except OSError:
         return False
+
+
+@pytest.mark.parametrize(("source", "status"), [("1", 0), ("1 / 0", 1)])
+def test_a_run_leaves_nothing_open(lesson, out, start, source, status):
+    lesson(source)
+    lesson(f"import time\ntime.sleep({300 * status})")
+    gc.collect()
+    with warnings.catch_warnings(record=True, action="always", category=ResourceWarning) as issued:
+        with ThreadPoolExecutor(1) as caller:  # what a thread keeps is dropped when it ends
+            assert caller.submit(figures, out, "--jobs", "2").result() == status
+        gc.collect()
+    assert [str(x.message) for x in issued] == []
+
+
+def test_a_failure_stops_the_rest_under_a_notebooks_event_loop(lesson, out):
+    lesson("import os, time\nwhile not os.path.exists('begun'): time.sleep(0.05)", "1 / 0")
+    lesson("import time\nopen('begun', 'w').close()\ntime.sleep(100)\n" + SAVE)
+
+    async def cell():
+        return figures(out, "--jobs", "2")
+
+    assert asyncio.run(cell()) == 1
+    assert not (out / "figures/size.txt").exists()
 
 
 def test_a_tuple_arrives_as_numbers(lesson, out):

@@ -10,7 +10,7 @@ import pytest
 
 from ccrap import InputError, read_history
 from ccrap.tables import check_history
-from tests.test_tables_support import LIMITS, ORDERS, files, read
+from tests.test_tables_support import LIMITS, ORDERS, files, own_warnings, read
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 PAST = """day,request,scheme,revenue,hours_mean,hours_std
@@ -107,9 +107,10 @@ def test_what_was_really_used_is_ignored_quietly(tmp_path):
 
 
 def test_rows_that_are_no_requests_are_judged_by_day(tmp_path):
-    with pytest.warns(UserWarning) as issued:
+    with own_warnings() as issued:
         days = history(tmp_path, PAST + "Wed,a,,,,\n,Total,,30,140,\n")
     assert [day.n for day in days] == [2, 2, 2]
+    assert {x.category for x in issued} == {UserWarning}
     assert sorted(str(x.message)[12:30] for x in issued) == [
         "row 8: a request w",
         "row 9: left out, a",

@@ -1,6 +1,8 @@
 """A clean pair of tables, and ways to read variants of it, for the other tests of tables."""
 
+import gc
 import warnings
+from contextlib import contextmanager
 
 import pytest
 
@@ -23,9 +25,20 @@ def files(folder, orders=ORDERS, limits=LIMITS):
     return sources
 
 
+@contextmanager
+def own_warnings():
+    """Every warning of the block. No collection adds those of what an earlier test left open."""
+    gc.disable()
+    try:
+        with warnings.catch_warnings(record=True, action="always") as issued:
+            yield issued
+    finally:
+        gc.enable()
+
+
 def read(folder, orders=ORDERS, limits=LIMITS, warns=None, **options):
     """Read a pair that must give a warning with `warns` in it, or else none at all."""
-    with warnings.catch_warnings(record=True, action="always") as issued:
+    with own_warnings() as issued:
         problem = read_problem(*files(folder, orders, limits), **options)
     notes = problem.reading.warnings
     assert [(x.category, str(x.message)) for x in issued] == [(UserWarning, x) for x in notes]

@@ -1,10 +1,12 @@
 """One notebook's run under papermill, in a kernel that another thread can stop."""
 
+import asyncio
 import logging
 import os
 import signal
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -13,7 +15,7 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
-from jupyter_client.utils import run_sync
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
@@ -81,14 +83,16 @@ class Execution:
         self._cells: list[str] = []  # the first line of each cell that has started
 
     def run(self, template: Template | None = None) -> NotebookNode:
-        """Return the executed notebook, or raise `LessonError`."""
-        for _ in range(_STARTS - 1):
-            try:
-                return self._attempt(template)
-            except LessonError:
-                if self._cells or self._stopped:
-                    raise
-        return self._attempt(None)
+        """Return the executed notebook, or raise `LessonError`. Call it in a thread of its own."""
+        # Jupyter opens an event loop for each thread, and would never close it.
+        with asyncio.Runner(loop_factory=ensure_event_loop):
+            for _ in range(_STARTS - 1):
+                try:
+                    return self._attempt(template)
+                except LessonError:
+                    if self._cells or self._stopped:
+                        raise
+            return self._attempt(None)
 
     def _attempt(self, template: Template | None) -> NotebookNode:
         copy = self.folder / self.path.name
@@ -128,8 +132,12 @@ class Execution:
         """End the run, now if it is under way, or else before its first cell."""
         self._stopped = True
         if self._kernel is not None:
-            with suppress(RuntimeError, OSError, AssertionError):  # it is not running
-                run_sync(self._kernel.signal_kernel)(signal.SIGTERM)
+            sending: Any = self._kernel.signal_kernel(signal.SIGTERM)
+            with (
+                suppress(RuntimeError, OSError, AssertionError),  # it is not running
+                ThreadPoolExecutor(1) as thread,  # this one may be running an event loop already
+            ):
+                thread.submit(asyncio.run, sending).result()
 
     def _kernel_class(self, log: IO[bytes], template: Template | None) -> type[OwnKernel]:
         execution, env = self, _environment(self.folder)
