@@ -7,7 +7,7 @@ import pytest
 
 import ccrap
 from benchmarks import wide
-from ccrap.offline import structured
+from ccrap.offline import structured, ties
 from ccrap.offline.compact import packed
 from ccrap.offline.scaling import units
 from ccrap.offline.ties import solve_tied
@@ -52,6 +52,14 @@ def test_memory_stays_within_twice_the_input_with_many_resources():
     dense = ccrap.sample_problem("uniform", 1500, ccrap.Risk(0.95), m=100, k=4)
     for problem in dense, wide.network(4000, 20, 4):
         assert extra_memory(problem.replace(revenue=problem.mean.sum(axis=1))) < 2
+
+
+def test_the_loop_runs_uncompiled_where_a_request_gains_nothing(monkeypatch):
+    problem = paid_by_use("risky", 60)
+    problem = problem.replace(available=problem.available & (np.arange(60) > 0)[:, None])
+    monkeypatch.setattr(ties, "_fill", ties._fill.py_func)  # as NUMBA_DISABLE_JIT would
+    ours = solve_tied(problem, packed(problem), *units(problem), 1e3)
+    assert_solved(problem, ccrap.solve_offline(problem, solver="cvxpy").upper, best=ours)
 
 
 def test_the_search_goes_on_if_the_ties_are_not_resolved(monkeypatch):
